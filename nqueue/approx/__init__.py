@@ -1,0 +1,1 @@
+"""Stationary, fluid and diffusion approximations."""

@@ -1,0 +1,1 @@
+"""What the chapters use: claims, figures, tables and prose."""

@@ -1,0 +1,1 @@
+"""From an arrival log to a rate."""

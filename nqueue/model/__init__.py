@@ -1,0 +1,1 @@
+"""Rates, distributions, the queue and the result: what every method speaks."""

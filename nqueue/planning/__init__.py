@@ -1,0 +1,1 @@
+"""Service-rate controls and staffing."""

@@ -1,0 +1,1 @@
+"""Arrival generators and the compiled simulator."""
