@@ -1,0 +1,1 @@
+"""Reading arrival logs from the files that people export."""
