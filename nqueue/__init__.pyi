@@ -1,3 +1,4 @@
+from .fitting.log import ArrivalLog as ArrivalLog
 from .model.distributions import Deterministic as Deterministic
 from .model.distributions import Distribution as Distribution
 from .model.distributions import Empirical as Empirical
