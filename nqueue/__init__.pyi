@@ -1,3 +1,7 @@
+from .exact.erlang import SteadyState as SteadyState
+from .exact.erlang import erlang_a as erlang_a
+from .exact.erlang import erlang_b as erlang_b
+from .exact.erlang import erlang_c as erlang_c
 from .fitting.log import ArrivalLog as ArrivalLog
 from .model.distributions import Deterministic as Deterministic
 from .model.distributions import Distribution as Distribution
