@@ -1,0 +1,261 @@
+"""The description of a queue that every method takes."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .checks import Array, finite_vector, positive
+from .distributions import Distribution, Exponential, as_distribution
+from .rate_function import RateFunction, as_rate
+from .rates import Constant, Fourier, Rate, Steps
+
+RateLike = float | Rate | Callable[[Any], Any]
+
+_FEATURES = {
+    "general_service": "service times that are not exponential",
+    "general_patience": "patience that is not exponential",
+    "renewal": "arrivals that are not Poisson (interarrival)",
+    "patience": "customers who abandon (patience)",
+    "unequal": "servers of unequal speed (server_speeds)",
+    "finish": 'servers who finish their customer (shift_end="finish")',
+    "speed": "a service speed other than 1 (speed)",
+    "roster": "a number of servers that changes",
+}
+_MARKOVIAN = {"patience", "finish", "speed", "roster"}
+_RATES = ("arrivals", "servers", "speed")
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Queue:
+    """One line, served in order of arrival, with unlimited room.
+
+    Use one unit of time throughout: with rates per hour, durations are in hours.
+
+    Parameters
+    ----------
+    arrivals
+        The arrival rate: a number, a rate or a function of time.
+    service
+        The distribution of the work that a customer brings, which is the service time at speed 1.
+        One of this package's distributions, or a frozen SciPy distribution.
+    servers
+        A whole number, or a roster as ``Steps`` or a function of time. Zero means closed:
+        arrivals wait.
+    patience
+        How long a customer waits before leaving unserved. By default nobody leaves.
+    interarrival
+        The shape of the gaps between arrivals, for arrivals that are not Poisson. It is rescaled
+        to mean 1, and time is then stretched so that the arrival rate is ``arrivals``.
+    speed
+        The work that a server does in a unit of time: a number, a rate or a function of time.
+        A change takes effect during a service.
+    server_speeds
+        A further factor of speed for each server. A customer picks at random among the idle.
+    shift_end
+        What happens when the roster drops by more than the number of idle servers. With
+        ``"interrupt"``, the latest arrivals in service return to the head of the line and keep
+        the work done. With ``"finish"``, they are finished in overtime, and until then count in
+        ``mean_number``.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If a rate is negative or NaN, the servers are fractional, or a part is of the wrong kind.
+
+    Examples
+    --------
+    >>> import nqueue as nq
+    >>> queue = nq.Queue(nq.Sinusoid(6, 6, period=24), nq.Exponential(mean=0.5), servers=8)
+    >>> queue.replace(servers=9).servers(0), queue.period
+    (9.0, 24.0)
+    """
+
+    arrivals: Rate
+    service: Distribution
+    servers: Rate
+    patience: Distribution | None
+    interarrival: Distribution | None
+    speed: Rate
+    server_speeds: tuple[float, ...] | None
+    shift_end: str
+
+    def __init__(
+        self,
+        arrivals: RateLike,
+        service: Any,
+        servers: RateLike = 1,
+        *,
+        patience: Any = None,
+        interarrival: Any = None,
+        speed: RateLike = 1,
+        server_speeds: Sequence[float] | None = None,
+        shift_end: str = "interrupt",
+    ) -> None:
+        if shift_end not in ("interrupt", "finish"):
+            raise ValueError(f'shift_end must be "interrupt" or "finish", not {shift_end!r}')
+        roster = _as_roster(servers)
+        vars(self).update(
+            arrivals=as_rate(arrivals, "the arrival rate"),
+            service=as_distribution(service, "service"),
+            servers=roster,
+            patience=_optional(patience, "patience"),
+            interarrival=_optional(interarrival, "interarrival"),
+            speed=as_rate(speed, "speed"),
+            server_speeds=None if server_speeds is None else _as_speeds(server_speeds, roster),
+            shift_end=shift_end,
+        )
+
+    def replace(self, **changes: Any) -> "Queue":
+        """Return a copy with some of the arguments changed."""
+        return Queue(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+
+    @property
+    def features(self) -> frozenset[str]:
+        """The ways in which this queue goes beyond Poisson arrivals at fixed, exponential servers."""
+        roster = not isinstance(self.servers, Constant)
+        present = {
+            "general_service": not isinstance(self.service, Exponential),
+            "general_patience": not isinstance(self.patience, Exponential | None),
+            "renewal": not isinstance(self.interarrival, Exponential | None),
+            "patience": self.patience is not None,
+            "unequal": self.server_speeds is not None,
+            "finish": roster and self.shift_end == "finish",
+            "speed": not (isinstance(self.speed, Constant) and self.speed.value == 1),
+            "roster": roster,
+        }
+        return frozenset(name for name, found in present.items() if found)
+
+    def require(self, method: str, allow: Collection[str] = ()) -> None:
+        """Raise ``ValueError`` if ``method`` would have to ignore a feature not in ``allow``."""
+        features = self.features
+        refused = [text for name, text in _FEATURES.items() if name in features - set(allow)]
+        if refused:
+            exact = features <= _MARKOVIAN and not method.startswith(("transient", "periodic"))
+            able = "transient, periodic or simulate" if exact else "simulate"
+            raise ValueError(f"{method} cannot treat {' or '.join(refused)}; use {able}")
+
+    def breakpoints(self, start: float, end: float) -> Array:
+        """Return the times from ``start`` to ``end`` at which arrivals, servers or speed jump."""
+        return np.unique(
+            np.concatenate([getattr(self, name).breakpoints(start, end) for name in _RATES])
+        )
+
+    def roster(self, start: float, end: float) -> tuple[Array, NDArray[np.int64]]:
+        """Return edges from ``start`` to ``end``, and the number of servers between each pair."""
+        jumps = self.servers.breakpoints(start, end)
+        edges = np.concatenate([[start], jumps[(jumps > start) & (jumps < end)], [end]])
+        counts = self.servers((edges[:-1] + edges[1:]) / 2)
+        if isinstance(self.servers, RateFunction):
+            _check_whole(self.servers(np.linspace(start, end, 211)))
+        _check_whole(counts)
+        return edges, np.rint(counts).astype(np.int64)
+
+    @property
+    def period(self) -> float | None:
+        """The cycle that arrivals, servers and speed share; ``None`` if none, or all are fixed."""
+        periods = [rate.period for rate in self._changing().values()]
+        if not periods or None in periods:
+            return None
+        longest, *others = sorted((period for period in periods if period), reverse=True)
+        for period in others:
+            longest *= Fraction(longest / period).limit_denominator(100).denominator
+        return longest if all(_divides(period, longest) for period in others) else None
+
+    def as_periodic(self, period: float | None = None) -> tuple["Queue", float]:
+        """Return this queue with its plain functions made to repeat, and its period.
+
+        A queue in which nothing changes has any period; it is given 24.
+
+        Raises
+        ------
+        ValueError
+            If there is no common period, or no steady state because the mean load is 1 or more.
+        """
+        changing = self._changing()
+        for name, rate in changing.items():
+            if isinstance(rate, Steps) and not rate.cyclic:
+                raise ValueError(f"{name} do not repeat: give Steps cyclic=True, or use transient")
+            if rate.period is None and period is None:
+                raise ValueError(
+                    f"the period of {name} is unknown: pass period=, or use "
+                    "RateFunction(function, period=...)"
+                )
+        cycle = period if period is not None else self.period if changing else 24.0
+        if cycle is None:
+            raise ValueError("arrivals, servers and speed have no period in common; use transient")
+        cycle = positive("period", cycle)
+        repeated = {}
+        for name, rate in changing.items():
+            if isinstance(rate, RateFunction) and rate.period is None:
+                repeated[name] = rate.repeated(cycle)
+            elif rate.period is None or not _divides(rate.period, cycle):
+                raise ValueError(
+                    f"period {cycle:g} is not a multiple of the period of {name}, {rate.period}"
+                )
+        queue = self.replace(**repeated) if repeated else self
+        queue._check_stable(cycle)
+        return queue, cycle
+
+    def _changing(self) -> dict[str, Rate]:
+        rates = {name: getattr(self, name) for name in _RATES}
+        return {name: rate for name, rate in rates.items() if not isinstance(rate, Constant)}
+
+    def _check_stable(self, period: float) -> None:
+        edges, counts = self.roster(0.0, period)
+        if self.patience is not None:
+            return
+        strength = counts.astype(float)
+        if self.server_speeds is not None:
+            strength = np.append(0.0, np.cumsum(self.server_speeds))[counts]
+        capacity = strength @ np.diff(self.speed.integral(edges)) / self.service.mean
+        if self.shift_end == "finish":
+            # In a long queue, each server who leaves takes one more customer along.
+            capacity += np.maximum(np.roll(counts, 1) - counts, 0).sum()
+        demand = self.arrivals.integral(period)
+        if demand >= capacity * (1 - 1e-12):
+            load = demand / capacity if capacity else np.inf
+            raise ValueError(
+                f"there is no periodic steady state: the mean load is {load:.4g}, which is 1 or "
+                "more; add servers or patience, or use transient"
+            )
+
+
+def _optional(value: Any, name: str) -> Distribution | None:
+    return None if value is None else as_distribution(value, name)
+
+
+def _divides(period: float, cycle: float) -> bool:
+    return abs(cycle / period - round(cycle / period)) < 1e-9 * cycle / period
+
+
+def _check_whole(counts: Array) -> None:
+    fractional = np.abs(counts - np.rint(counts)) > 1e-9
+    if fractional.any():
+        raise ValueError(
+            f"servers must be a whole number, not the fractional {counts[fractional][0]:.10g}"
+        )
+
+
+def _as_roster(servers: RateLike) -> Rate:
+    roster = as_rate(servers, "servers")
+    if isinstance(roster, Constant):
+        _check_whole(np.array([roster.value]))
+    elif isinstance(roster, Steps):
+        _check_whole(roster.values)
+    elif isinstance(roster, Fourier):
+        raise ValueError("servers must be whole numbers, not a fractional, smooth curve; use Steps")
+    return roster
+
+
+def _as_speeds(server_speeds: Sequence[float], roster: Rate) -> tuple[float, ...]:
+    factors = finite_vector("server_speeds", server_speeds).tolist()
+    speeds = tuple(positive("each of server_speeds", factor) for factor in factors)
+    if isinstance(roster, Constant | Steps):
+        most = roster.value if isinstance(roster, Constant) else roster.values.max()
+        if most != len(speeds):
+            raise ValueError(f"server_speeds lists {len(speeds)} servers, but servers is {most:g}")
+    return speeds

@@ -1,0 +1,193 @@
+"""Any Python function as a rate."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Array, finite_vector, non_negative, positive
+from .panels import Panels
+from .rates import Constant, Rate, repeat_over
+
+
+class RateFunction(Rate):
+    """Any function of time as a rate. ``Queue`` wraps a plain function in one.
+
+    The function is integrated numerically, to about twelve digits, and its jumps are found.
+
+    Parameters
+    ----------
+    function
+        Takes a time and returns a number of zero or more. It is faster if it takes arrays.
+    period
+        If given, the function is read from 0 to ``period`` and repeated.
+    breakpoints
+        Times at which it jumps or spikes. Needed only for features that sampling could miss:
+        those shorter than about a two-thousandth of the period, or of the time since 0.
+
+    Raises
+    ------
+    ValueError
+        When the function is found to be negative or not finite, naming the time.
+
+    Examples
+    --------
+    >>> rate = RateFunction(lambda t: 10 if 9 <= t < 17 else 0, period=24)
+    >>> round(rate.integral(48), 9), rate.breakpoints(0, 24)
+    (160.0, array([ 9., 17.]))
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        period: float | None = None,
+        breakpoints: ArrayLike = (),
+    ) -> None:
+        if not callable(function):
+            raise TypeError(f"function must be callable, not {function!r}")
+        self.function = function
+        self.period = None if period is None else positive("period", period)
+        self._known = finite_vector("breakpoints", breakpoints)
+        self._blocks: dict[tuple[float, float], Panels | None] = {}
+        if self.period is not None:
+            self._known = self._known % self.period
+            self._cycle = Panels(self._checked, 0.0, self.period, self._known)
+
+    def __repr__(self) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        return f"RateFunction({name}, period={self.period})"
+
+    def repeated(self, period: float) -> "RateFunction":
+        """Return the part from 0 to ``period``, repeated."""
+        return RateFunction(self.function, period, self._known)
+
+    def scaled(self, factor: float) -> "RateFunction":
+        product = partial(_times, non_negative("factor", factor), self.function)
+        return RateFunction(product, self.period, self._known)
+
+    def breakpoints(self, start: float, end: float) -> Array:
+        if self.period is not None:
+            jumps = self._cycle.jumps
+            if _joint_jumps(self._cycle, self._cycle):
+                jumps = np.append(0.0, jumps)
+            return repeat_over(jumps, self.period, start, end)
+        blocks = self._covering(start, end)
+        found = [block.jumps for block in blocks]
+        found += [
+            b.left[:1] for a, b in zip(blocks, blocks[1:], strict=False) if _joint_jumps(a, b)
+        ]
+        jumps = np.unique(np.concatenate([np.zeros(0), *found]))
+        return jumps[(jumps >= start) & (jumps <= end)]
+
+    def maximum(self, start: float, end: float) -> float:
+        if self.period is None:
+            rows = [block.highest(start, end) for block in self._covering(start, end)]
+        else:
+            offset = start // self.period * self.period
+            shifts = (offset, offset + self.period)
+            rows = [self._cycle.highest(start - shift, end - shift) + shift for shift in shifts]
+        around = np.concatenate([[[start] * 3, [end] * 3], *rows])
+        best, largest = around[:, 1], 0.0
+        low, high = around[:, 0], around[:, 2]
+        for _ in range(8):
+            grid = np.column_stack([np.linspace(low, high, 17, axis=1), best])
+            values = self(grid)
+            best, largest = grid[np.arange(len(grid)), values.argmax(axis=1)], values.max()
+            step = (high - low) / 16
+            low, high = np.maximum(best - step, low), np.minimum(best + step, high)
+        return float(largest)
+
+    def _checked(self, t: Array) -> Array:
+        with np.errstate(all="ignore"):
+            try:
+                values = np.asarray(self.function(t), dtype=float)
+            except (TypeError, ValueError, AttributeError):
+                values = np.zeros(())
+            if values.shape != t.shape:
+                values = np.array([self.function(time) for time in t.tolist()], dtype=float)
+        if values.shape != t.shape:
+            raise ValueError("a rate function must return one number for each time")
+        # A formula that touches zero may dip below it by rounding.
+        bad = ~np.isfinite(values) | (values < -1e-12)
+        if bad.any():
+            value, time = values[bad][0], t[bad][0]
+            fault = "negative" if value < 0 else "not a finite number (NaN or infinity)"
+            raise ValueError(f"the rate is {fault}: {value:.4g} at t = {time:.6g}")
+        return np.maximum(values, 0.0)
+
+    def _value(self, t: Array) -> Array:
+        return self._checked(t if self.period is None else t % self.period)
+
+    def _integral(self, t: Array) -> Array:
+        if self.period is not None:
+            cycles, within = np.divmod(t, self.period)
+            return cycles * self._cycle.total + self._cycle.integral(within)
+        result = np.zeros_like(t)
+        for sign, farthest in ((1, t.max()), (-1, -t.min())):
+            passed = 0.0
+            for block in self._outwards(sign, farthest):
+                inside = (t >= block.left[0]) & (t <= block.right[-1]) & (t != 0)
+                at_left = passed if sign > 0 else -passed - block.total
+                result[inside] = at_left + block.integral(t[inside])
+                passed += block.total
+        return result
+
+    def _derivative(self, t: Array) -> Array:
+        if self.period is not None:
+            return self._cycle.derivative(t % self.period)
+        result = np.zeros_like(t)
+        for block in self._covering(t.min(), t.max()):
+            inside = (t >= block.left[0]) & (t <= block.right[-1])
+            result[inside] = block.derivative(t[inside])
+        return result
+
+    def _covering(self, start: float, end: float) -> list[Panels]:
+        later = self._outwards(1, np.nextafter(end, np.inf) if end != 0 else 1e-9)
+        return [*reversed(list(self._outwards(-1, -start))), *later]
+
+    def _outwards(self, sign: int, farthest: float) -> Iterator[Panels]:
+        """Yield blocks that double in length, so that results do not depend on earlier calls."""
+        near, far = 0.0, 1.0
+        while near < farthest:
+            key = (near, far) if sign > 0 else (-far, -near)
+            if key not in self._blocks:
+                try:
+                    self._blocks[key] = Panels(self._checked, *key, self._known)
+                except (ValueError, LookupError, ArithmeticError):
+                    self._blocks[key] = None
+            block = self._blocks[key]
+            if block is None:
+                # The function need only be a valid rate as far as it is asked for.
+                far = min(far, farthest)
+                if far <= np.nextafter(near, np.inf):
+                    return
+                ends = (near, far) if sign > 0 else (-far, -near)
+                block = Panels(self._checked, *ends, self._known)
+            yield block
+            near, far = far, 2 * far
+
+
+def as_rate(value: Any, name: str = "a rate") -> Rate:
+    """Return a number, a function or a rate as a rate."""
+    if isinstance(value, Rate):
+        return value
+    if isinstance(value, Real) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        return Constant(non_negative(name, value))
+    if callable(value):
+        return RateFunction(value)
+    raise TypeError(
+        f"{name} must be a number, a function of time or a rate such as Steps, "
+        f"not {type(value).__name__}"
+    )
+
+
+def _joint_jumps(earlier: Panels, later: Panels) -> bool:
+    gap = abs(later.samples[0, 0] - earlier.samples[-1, -1])
+    return bool(gap > 1e-9 * max(earlier.samples.max(), later.samples.max()))
+
+
+def _times(factor: float, function: Callable[[Any], Any], t: Any) -> Any:
+    return factor * np.asarray(function(t))

@@ -1,0 +1,208 @@
+"""The result that every method returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .checks import Array, finite, non_negative
+from .queue import Queue
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .summaries import Curve, Peak
+
+MEASURES = {
+    "p_delay": "Probability of delay",
+    "mean_wait": "Mean wait",
+    "mean_queue": "Mean number waiting",
+    "mean_number": "Mean number present",
+    "p_wait_over": "Probability of a long wait",
+    "p_abandon": "Probability of abandoning",
+}
+_PER_TIME = ("mean_queue", "mean_number")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A queue's performance at each of ``times``, from any method.
+
+    Waits are virtual: those of a customer who arrives at that time and never leaves the line.
+    They count the servers and the speed that come later, and end when service first starts.
+
+    Attributes
+    ----------
+    method, queue, times
+        What was solved, how, and for which times.
+    p_delay
+        The probability of having to wait.
+    mean_wait
+        The mean wait, in the model's unit of time.
+    mean_queue
+        The mean number waiting.
+    mean_number
+        The mean number present, waiting or in service.
+    distribution
+        The probability of each number present (times by numbers), if the method has it.
+    wait_over, p_wait_over
+        A length of time and the probability of waiting longer, if ``wait_over`` was given.
+    p_abandon
+        The probability that a customer who arrives then leaves unserved, if there is patience.
+    period
+        The length of the cycle, if the result repeats.
+    error
+        The numerical error that an exact method estimates it reached.
+    stderr, replications
+        A simulation's standard errors, by measure, and its number of replications.
+    smooth
+        Whether the values are smooth enough to be joined by splines.
+    details
+        Facts particular to the method, such as its truncation.
+
+    Examples
+    --------
+    >>> import nqueue as nq
+    >>> day = nq.periodic(nq.Queue(nq.Sinusoid(6, 6, 24), nq.Exponential(0.5), servers=8))
+    >>> round(day.average("p_delay"), 5)
+    0.16499
+    """
+
+    method: str
+    queue: Queue
+    times: Array
+    p_delay: Array
+    mean_wait: Array
+    mean_queue: Array
+    mean_number: Array
+    distribution: Array | None = None
+    wait_over: float | None = None
+    p_wait_over: Array | None = None
+    p_abandon: Array | None = None
+    period: float | None = None
+    error: float | None = None
+    stderr: Mapping[str, Array] = field(default_factory=dict)
+    replications: int | None = None
+    smooth: bool = True
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        span = f"{self.times.size} times from {self.times[0]:g} to {self.times[-1]:g}"
+        return f"<{type(self).__name__} of {self.method} at {span}>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the measures by time; a simulation adds ``_stderr``, ``_low`` and ``_high``.
+
+        The last two bound the 95% confidence band.
+        """
+        import pandas as pd
+
+        columns = {name: self._values(name) for name in self._measures()}
+        for name in [name for name in columns if name in self.stderr]:
+            columns[f"{name}_stderr"] = self.stderr[name]
+            columns[f"{name}_low"], columns[f"{name}_high"] = self.band(name)
+        return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
+
+    def band(self, measure: str, level: float = 0.95) -> tuple[Array, Array]:
+        """Return the lower and upper ends of a simulation's confidence band, time by time.
+
+        The band holds at each time separately, not at all times together. It is Student's
+        interval for a mean and Wilson's for a probability.
+        """
+        from scipy import special
+
+        values = self._values(measure)
+        if measure not in self.stderr:
+            raise ValueError(f"{self.method} has no sampling error in {measure}, so no band")
+        if not 0 < finite("level", level) < 1:
+            raise ValueError(f"level must lie between 0 and 1, not {level:g}")
+        error, count = self.stderr[measure], self.replications or np.inf
+        if measure.startswith("p_"):
+            z = special.ndtri((1 + level) / 2)
+            pull = z * z / count
+            centre = (values + pull / 2) / (1 + pull)
+            half = np.sqrt((z * error) ** 2 + pull**2 / 4) / (1 + pull)
+            return np.clip(centre - half, 0, values), np.clip(centre + half, values, 1)
+        half = np.where(np.isinf(values), 0.0, special.stdtrit(count - 1, (1 + level) / 2) * error)
+        return np.maximum(values - half, 0.0), values + half
+
+    def average(self, measure: str, start: float | None = None, end: float | None = None) -> float:
+        """Return a measure's mean from ``start`` to ``end``: by default, the cycle or all times.
+
+        Waits and probabilities are averaged over arrivals, and numbers of customers over time.
+        Values between ``times`` are interpolated, so the accuracy is that of the grid. The result
+        is NaN if there are no arrivals to average over.
+        """
+        curve = self._curve(measure)
+        start = curve.start if start is None else finite("start", start)
+        end = curve.end if end is None else finite("end", end)
+        if end <= start:
+            raise ValueError(f"an average needs an end after its start, not {start:g} to {end:g}")
+        return curve.average(start, end)
+
+    def peak(self, measure: str, width: float = 0) -> "Peak":
+        """Return a measure's largest value and its time.
+
+        With a ``width``, it is the largest ``average`` over a window of that length, and the
+        time of the window's centre. Windows wrap round a cycle.
+        """
+        return self._curve(measure).peak(non_negative("width", width))
+
+    def plot(
+        self, measures: str | Sequence[str] | None = None, ax: Any = None, label: str | None = None
+    ) -> Any:
+        """Draw measures against time, with 95% bands for a simulation, and return the axes.
+
+        Parameters
+        ----------
+        measures
+            One name or several; by default the four that every result has.
+        ax
+            Matplotlib axes, one for each measure. Pass what an earlier call returned to overlay.
+        label
+            The name in the legend; by default the method's.
+        """
+        import matplotlib.pyplot as plt
+
+        names = [measures] if isinstance(measures, str) else list(measures or list(MEASURES)[:4])
+        series = [self._values(name) for name in names]
+        if ax is None:
+            size = (6.4, 1.5 + 1.5 * len(names))
+            _, ax = plt.subplots(len(names), sharex=True, figsize=size, layout="constrained")
+        panels = np.ravel(ax)
+        if len(panels) != len(names):
+            raise ValueError(f"{len(names)} measures need as many axes, not {len(panels)}")
+        for panel, name, values in zip(panels, names, series, strict=True):
+            (line,) = panel.plot(self.times, values, label=label or self.method)
+            if name in self.stderr:
+                shade = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
+                band_label = f"_{label or self.method}, 95% band"
+                panel.fill_between(self.times, *self.band(name), label=band_label, **shade)
+            panel.set_ylabel(MEASURES[name])
+        panels[-1].set_xlabel("Time")
+        panels[0].legend()
+        return ax
+
+    def _measures(self) -> list[str]:
+        return [name for name in MEASURES if getattr(self, name) is not None]
+
+    def _values(self, measure: str) -> Array:
+        if measure not in self._measures():
+            raise ValueError(
+                f"no measure {measure!r} here; there are {', '.join(self._measures())}"
+            )
+        return getattr(self, measure)
+
+    def _curve(self, measure: str) -> "Curve":
+        from .summaries import Curve
+
+        return Curve(
+            self.times,
+            self._values(measure),
+            weight=None if measure in _PER_TIME else self.queue.arrivals,
+            jumps=self.queue.breakpoints,
+            period=self.period,
+            smooth=self.smooth,
+            ceiling=1.0 if measure.startswith("p_") else np.inf,
+        )

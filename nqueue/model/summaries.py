@@ -1,0 +1,169 @@
+"""Averages and peaks of a measure that is known on a grid of times."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .checks import Array
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class Peak(NamedTuple):
+    """The largest value of a measure, and its time: for a window, the time of its centre."""
+
+    value: float
+    time: float
+
+
+class Curve:
+    """A measure between its grid points, with the weight by which it is averaged."""
+
+    def __init__(
+        self,
+        times: Array,
+        values: Array,
+        *,
+        weight: Callable[[Array], Array] | None,
+        jumps: Callable[[float, float], Array],
+        period: float | None,
+        smooth: bool,
+        ceiling: float,
+    ) -> None:
+        times, first = np.unique(times, return_index=True)
+        values = values[first]
+        self.period = period if period and _covers_cycle(times, period) else None
+        if self.period:
+            inside = times < times[0] + self.period * (1 - 1e-12)
+            times = np.append(times[inside], times[0] + self.period)
+            values = np.append(values[inside], values[0])
+        self.times, self.values, self.weight, self.ceiling = times, values, weight, ceiling
+        self.start, self.end = float(times[0]), float(times[-1])
+        self.jumps = jumps(self.start, self.end)
+        self.knots = np.union1d(times, self.jumps)
+        self.smooth = bool(smooth and np.isfinite(values).all())
+        self.pieces = self._fit_pieces() if np.isfinite(values).all() else []
+
+    def __call__(self, t: Array) -> Array:
+        t = self._wrap(t)[1]
+        if not self.pieces:
+            before = np.maximum(np.searchsorted(self.times, t, side="right") - 1, 0)
+            after = np.minimum(before + 1, self.times.size - 1)
+            known = np.isfinite(self.values)
+            line = np.interp(t, self.times, np.where(known, self.values, 0.0))
+            return np.where(known[before] & known[after], line, self.values[before])
+        which = np.searchsorted([start for start, _ in self.pieces[1:]], t, side="right")
+        result = np.empty_like(t)
+        for index in np.unique(which):
+            result[which == index] = self.pieces[index][1](t[which == index])
+        return np.clip(result, 0.0, self.ceiling)
+
+    def average(self, start: float, end: float) -> float:
+        """Return the weighted mean from ``start`` to ``end``."""
+        slack = 1e-9 * (self.end - self.start)
+        if not self.period and (start < self.start - slack or end > self.end + slack):
+            raise ValueError(
+                f"cannot average from {start:g} to {end:g}: "
+                f"the result covers {self.start:g} to {self.end:g}"
+            )
+        return float(self._window_means()(np.array([start]), np.array([end]))[0])
+
+    def peak(self, width: float) -> Peak:
+        """Return the largest value, or the largest weighted mean over a window of ``width``."""
+        low, high = self.start + width / 2, self.end - width / 2
+        if self.period:
+            low, high = -np.inf, np.inf
+        elif low > high:
+            raise ValueError(f"width {width:g} is longer than the times that the result covers")
+        if width == 0:
+            centres, heights, height = self.times, self.values, self.__call__
+        else:
+            means = self._window_means()
+
+            def height(t: Array) -> Array:
+                return means(t - width / 2, t + width / 2)
+
+            centres = np.concatenate([self.times, self.jumps - width / 2, self.jumps + width / 2])
+            centres = np.unique(np.clip(centres, low, high))
+            heights = height(centres)
+        if np.isnan(heights).all():
+            return Peak(np.nan, np.nan)
+        best = np.nanargmax(heights)
+        value, time = heights[best], centres[best]
+        reach = np.diff(self.times).max(initial=0.0)
+        # A value just before a jump would be an extrapolation, so that peak stays on the grid.
+        refine = self.smooth and (
+            width > 0 or not (np.abs(self.jumps - time) <= reach * 1.01).any()
+        )
+        for _ in range(4 if refine else 0):
+            centres = np.clip(time + reach * np.linspace(-1, 1, 33), low, high)
+            heights = height(centres)
+            if np.nanmax(heights) > value * (1 + 1e-14):
+                value, time = np.nanmax(heights), centres[np.nanargmax(heights)]
+            reach /= 16
+        return Peak(float(value), float(self._wrap(np.array([time]))[1][0]))
+
+    def _fit_pieces(self) -> list[tuple[float, Callable[[Array], Array]]]:
+        """Interpolate between jumps, never across one, if the grid is fine enough for that."""
+        if self.smooth and self.period and self.jumps.size == 0 and self.times.size > 3:
+            return [(self.start, CubicSpline(self.times, self.values, bc_type="periodic"))]
+        jumps = self.jumps[self.jumps > self.start]
+        group = np.searchsorted(jumps, self.times, side="right")
+        pieces = []
+        for index, start in enumerate([self.start, *jumps[jumps < self.end]]):
+            x, y = self.times[group == index], self.values[group == index]
+            if x.size < 2:
+                return []
+            pieces.append((start, CubicSpline(x, y) if self.smooth else _polyline(x, y)))
+        return pieces
+
+    def _wrap(self, t: Array) -> tuple[Array, Array]:
+        if not self.period:
+            return np.zeros_like(t), t
+        cycles, within = np.divmod(t - self.start, self.period)
+        return cycles, self.start + within
+
+    def _integrals(self, left: Array, right: Array) -> Array:
+        """Return, in columns: weighted measure, weight, and the weight on infinity and on NaN."""
+        half = (right - left)[:, None] / 2
+        nodes = left[:, None] + half * (_GAUSS_NODES + 1)
+        mass = half * _GAUSS_WEIGHTS * (1.0 if self.weight is None else self.weight(nodes))
+        values = self(nodes.ravel()).reshape(nodes.shape)
+        parts = [
+            np.where(np.isfinite(values), values, 0.0),
+            1.0,
+            np.isinf(values),
+            np.isnan(values),
+        ]
+        return np.column_stack([(mass * part).sum(axis=1) for part in parts])
+
+    def _window_means(self) -> Callable[[Array, Array], Array]:
+        cells = self._integrals(self.knots[:-1], self.knots[1:])
+        totals = np.vstack([np.zeros(4), np.cumsum(cells, axis=0)])
+
+        def means(start: Array, end: Array) -> Array:
+            cycles, t = self._wrap(np.concatenate([start, end]))
+            cell = np.maximum(np.searchsorted(self.knots, t, side="right") - 1, 0)
+            so_far = totals[cell] + self._integrals(self.knots[cell], t)
+            so_far += cycles[:, None] * totals[-1]
+            measure, mass, infinite, unknown = (so_far[start.size :] - so_far[: start.size]).T
+            negligible = 1e-12 * totals[-1, 1]
+            result = np.divide(
+                measure, mass, out=np.full_like(mass, np.nan), where=mass > negligible
+            )
+            result[infinite > negligible] = np.inf
+            result[unknown > negligible] = np.nan
+            return result
+
+        return means
+
+
+def _covers_cycle(times: Array, period: float) -> bool:
+    """Whether the gap that closes the cycle is no wider than the grid's own gaps."""
+    return times.size > 1 and times[0] + period - times[-1] <= np.diff(times).max() * (1 + 1e-9)
+
+
+def _polyline(x: Array, y: Array) -> Callable[[Array], Array]:
+    return lambda t: np.interp(t, x, y)

@@ -1,0 +1,68 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy import stats
+
+import nqueue as nq
+
+QUEUE = nq.Queue(nq.Sinusoid(6, 3, 24), nq.Exponential(0.5), 8)
+TIMES = np.arange(288) / 12
+OMEGA = 2 * np.pi / 24
+
+
+def result_of(values, queue=QUEUE, times=TIMES, **extra):
+    measures = dict.fromkeys(["p_delay", "mean_wait", "mean_queue", "mean_number"], values)
+    return nq.Result(method="test", queue=queue, times=times, **measures, **extra)
+
+
+def test_customers_measures_are_averaged_over_arrivals():
+    result = result_of(0.5 + 0.4 * np.cos(OMEGA * TIMES), period=24)
+    assert result.average("mean_number") == pytest.approx(0.5, abs=1e-9)
+    assert result.average("p_delay") == pytest.approx(0.5 + 0.4 * 3 / 2 / 6, abs=1e-9)
+
+
+@pytest.mark.parametrize("width", [0, 1, 7.3])
+def test_peak_between_grid_points_and_across_midnight(width):
+    result = result_of(2 + np.cos(OMEGA * (TIMES - 23.97)), period=24)
+    peak = result.peak("mean_queue", width)
+    assert peak.value == pytest.approx(2 + np.sinc(width / 24), abs=1e-8)
+    assert peak.time == pytest.approx(23.97, abs=1e-4)
+
+
+def test_jumps_are_not_smoothed_over():
+    roster = nq.Steps([0, 8, 24], [9, 5], cyclic=True)
+    result = result_of(roster(TIMES), QUEUE.replace(servers=roster), period=24)
+    assert result.average("mean_queue") == pytest.approx(152 / 24)
+    assert result.peak("mean_queue", 8) == pytest.approx((9, 4))
+    assert result.peak("mean_queue").value == 9
+
+
+def test_infinity_counts_only_in_windows_that_touch_it():
+    result = result_of(np.where((TIMES >= 3) & (TIMES < 4), np.inf, 1.0), period=24)
+    assert result.average("mean_wait") == result.peak("mean_wait", 1).value == np.inf
+    assert result.average("mean_wait", 4, 27) == pytest.approx(1)
+
+
+def test_part_of_a_cycle_is_not_extrapolated():
+    result = result_of(np.ones(24), times=TIMES[:24], period=24)
+    with pytest.raises(ValueError, match="the result covers 0 to"):
+        result.average("mean_wait", 0, 24)
+    with pytest.raises(ValueError, match="no measure 'wait'"):
+        result.average("wait")
+
+
+def test_band_of_a_probability_is_wilsons():
+    share = np.array([0, 0.03, 0.5, 1])
+    errors = {"p_delay": np.sqrt(share * (1 - share) / 100)}
+    result = result_of(share, times=TIMES[:4], stderr=errors, replications=100)
+    expected = [stats.binomtest(k, 100).proportion_ci(method="wilson") for k in (0, 3, 50, 100)]
+    np.testing.assert_allclose(
+        result.to_frame()[["p_delay_low", "p_delay_high"]], expected, atol=1e-12
+    )
+
+
+def test_plots_overlay():
+    axes = result_of(np.ones(288)).plot()
+    result_of(np.zeros(288)).plot(ax=axes, label="other")
+    assert [line.get_label() for line in axes[3].lines] == ["test", "other"]
+    plt.close("all")
