@@ -1,3 +1,14 @@
+from .approx.diffusion import DiffusionResult as DiffusionResult
+from .approx.diffusion import diffusion as diffusion
+from .approx.fluid import FluidResult as FluidResult
+from .approx.fluid import fluid as fluid
+from .approx.infinite_server import offered_load as offered_load
+from .approx.quasi_steady import QuasiSteadyResult as QuasiSteadyResult
+from .approx.quasi_steady import quasi_steady as quasi_steady
+from .approx.stationary import lagged_psa as lagged_psa
+from .approx.stationary import mol as mol
+from .approx.stationary import psa as psa
+from .approx.stationary import spha as spha
 from .exact.erlang import SteadyState as SteadyState
 from .exact.erlang import erlang_a as erlang_a
 from .exact.erlang import erlang_b as erlang_b
@@ -21,5 +32,9 @@ from .model.rates import Steps as Steps
 from .model.result import Result as Result
 from .model.summaries import Peak as Peak
 from .parallel import sweep as sweep
+from .planning.schedule import Schedule as Schedule
+from .planning.schedule import meet_schedule as meet_schedule
+from .simulation.generators import GeneratedArrivals as GeneratedArrivals
+from .simulation.generators import generate_arrivals as generate_arrivals
 
 __version__: str
