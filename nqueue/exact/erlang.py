@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-Floats = NDArray[np.float64]
+from ..model.checks import Array
 
 _LAGUERRE_NODES, _LAGUERRE_WEIGHTS = special.roots_laguerre(24)
 
@@ -167,24 +167,24 @@ def erlang_a(
     return SteadyState(*(values.reshape(arrays[0].shape)[()] for values in steady))
 
 
-def _refuse(name: str, values: Floats, valid: NDArray[np.bool_], wanted: str) -> None:
+def _refuse(name: str, values: Array, valid: NDArray[np.bool_], wanted: str) -> None:
     if not valid.all():
         raise ValueError(f"{name} must be {wanted}, not {values[~valid].flat[0]:g}")
 
 
-def _non_negative(name: str, given: ArrayLike) -> Floats:
+def _non_negative(name: str, given: ArrayLike) -> Array:
     values = np.asarray(given, dtype=float)
     _refuse(name, values, np.isfinite(values) & (values >= 0), "finite and at least 0")
     return values
 
 
-def _checked(load: ArrayLike, servers: ArrayLike) -> tuple[Floats, ...]:
+def _checked(load: ArrayLike, servers: ArrayLike) -> tuple[Array, ...]:
     counts = _non_negative("servers", servers)
     _refuse("servers", counts, counts == np.round(counts), "a whole number")
     return np.broadcast_arrays(_non_negative("load", load), counts)
 
 
-def _log_erlang_b(load: Floats, servers: Floats) -> Floats:
+def _log_erlang_b(load: Array, servers: Array) -> Array:
     """The logarithm of a Poisson probability over its distribution function."""
     result = np.zeros(load.shape)
     # Far above the servers both underflow; there 1/B = integral of exp(-t) (1 + t/load)^servers.
@@ -202,7 +202,7 @@ def _log_erlang_b(load: Floats, servers: Floats) -> Floats:
     return np.minimum(result, 0.0)
 
 
-def _erlang_c(load: Floats, servers: Floats) -> Floats:
+def _erlang_c(load: Array, servers: Array) -> Array:
     result = np.ones(load.shape)
     stable = load < servers
     a, s = load[stable], servers[stable]
@@ -211,7 +211,7 @@ def _erlang_c(load: Floats, servers: Floats) -> Floats:
     return result
 
 
-def _without_abandonment(load: Floats, servers: Floats, wait_over: Floats) -> SteadyState:
+def _without_abandonment(load: Array, servers: Array, wait_over: Array) -> SteadyState:
     p_delay = _erlang_c(load, servers)
     spare = np.maximum(servers - load, 0.0)
     mean_wait = np.divide(p_delay, spare, out=np.full(load.shape, np.inf), where=spare > 0)
@@ -223,7 +223,7 @@ def _without_abandonment(load: Floats, servers: Floats, wait_over: Floats) -> St
 
 
 def _with_abandonment(
-    load: Floats, servers: Floats, patience: Floats, wait_over: Floats
+    load: Array, servers: Array, patience: Array, wait_over: Array
 ) -> SteadyState:
     """Integrate the density of the wait, at a cost that depends on no parameter.
 
@@ -233,7 +233,7 @@ def _with_abandonment(
     mode = tau * np.maximum(np.log(a) - np.log(s), 0.0)
     rate_at_mode = np.minimum(a, s)
 
-    def beyond(lower: Floats) -> tuple[Floats, Floats]:
+    def beyond(lower: Array) -> tuple[Array, Array]:
         """Waits above ``lower``, and their masses with the density scaled to 1 at its mode."""
         middle = np.maximum(lower, mode)
         first = np.maximum(lower, mode - np.sqrt(2 * _NEGLIGIBLE * tau / s))
