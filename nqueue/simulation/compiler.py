@@ -1,0 +1,31 @@
+"""How the simulator's kernels are compiled.
+
+numba checks a cached kernel against its own file only. After editing a kernel
+that another file calls, delete this package's ``__pycache__``.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting (_nrt) is off: it would cost
+# more than the queue itself. fastmath stays off, so every processor rounds alike.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: cached, and free of the interpreter lock."""
+    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+
+
+def subroutine(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: F) -> F:
+    """Compile a small function into the loops that call it."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

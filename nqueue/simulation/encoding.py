@@ -1,0 +1,149 @@
+"""From a Queue to the arrays that kernels read."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.checks import Array, initial_distribution, whole
+from ..model.distributions import Exponential
+from ..model.queue import Queue
+from ..model.rates import Constant, Rate, Steps
+from .inverse_table import RELATIVE_TOLERANCE, InverseTable, clocks
+from .layout import Model, Source
+from .lookup import evaluate, make_lookup
+from .sampling import make_sampler, residual_quantiles
+from .streams import stream_key
+
+Outcome = TypeVar("Outcome")
+
+MOST_SERVERS = 1_000_000
+MOST_ARRIVALS = 1e12  # in one replication; beyond this a gap is lost in the clock's rounding
+_SERVICE_TOLERANCE = 1e-4
+_LOOKAHEADS = 4.0 ** np.arange(7)
+
+
+def check_queue(queue: Queue) -> None:
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
+
+
+def make_source(
+    queue: Queue,
+    start: float,
+    end: float,
+    seed: int,
+    initial: ArrayLike,
+    given: Array | None = None,
+) -> Source:
+    """The customers of a queue from start to end: its own, or those at the ``given`` times."""
+    # A seed may have more digits than a float holds.
+    large = isinstance(seed, Integral) and seed > 2**53
+    key = stream_key(int(seed) if large else whole("seed", seed))
+    rate = queue.arrivals if given is None else Constant(0)
+    integral, inverse = clocks(_table(queue, rate, start, end))
+    last_renewal = float(evaluate(integral, end))
+    if last_renewal - inverse.origin > MOST_ARRIVALS:
+        raise ValueError(
+            f"a replication would have {last_renewal - inverse.origin:.3g} arrivals, "
+            f"past the limit of {MOST_ARRIVALS:g}"
+        )
+    gaps = queue.interarrival or Exponential(1.0)
+    return Source(
+        key=key,
+        start=start,
+        end=end,
+        initial=np.cumsum(initial_distribution(initial)),
+        given=np.zeros(0) if given is None else given,
+        first_gap=residual_quantiles(gaps),
+        gaps=make_sampler(gaps),
+        gap_scale=1 / gaps.mean,
+        last_renewal=last_renewal,
+        real_clock=inverse,
+    )
+
+
+def expected_customers(source: Source) -> float:
+    """The mean number of customers in a replication."""
+    present = float((1 - source.initial).sum())
+    return present + source.given.size + source.last_renewal - source.real_clock.origin
+
+
+def with_enough_future(
+    queue: Queue, source: Source, times: Array, run: Callable[[Model, float], Outcome | None]
+) -> Outcome:
+    """Call ``run(model, horizon)`` with ever later horizons until it returns something.
+
+    Waits depend on the roster and the speed after the last time, for as long as they
+    last. ``run`` must return None if its outcome depends on a time past the horizon.
+    """
+    span = source.end - source.start
+    lookahead = max(span / 2, 50 * queue.service.mean, 4 * (queue.servers.period or 0))
+    for factor in _LOOKAHEADS:
+        horizon = source.end + factor * lookahead
+        model, known_until = _make_model(queue, source, times, horizon)
+        if factor == _LOOKAHEADS[-1] and _has_closed(queue, source.end + lookahead, horizon):
+            known_until = np.inf
+        outcome = run(model, known_until)
+        if outcome is not None:
+            return outcome
+    raise ValueError(
+        f"customers who came by t = {source.end:g} are still there at t = {horizon:.3g}; "
+        "the queue is too overloaded to follow"
+    )
+
+
+def _has_closed(queue: Queue, start: float, end: float) -> bool:
+    return min(queue.servers.maximum(start, end), queue.speed.maximum(start, end)) == 0
+
+
+def _table(queue: Queue, rate: Rate, start: float, end: float) -> InverseTable:
+    length = rate.period or end - start
+    tolerance = min(RELATIVE_TOLERANCE * length, _SERVICE_TOLERANCE * queue.service.mean)
+    tolerance = max(tolerance, 1e-10 * length)
+    return InverseTable(rate, start=start, end=end, tolerance=tolerance or None)
+
+
+def _roster(queue: Queue, start: float, horizon: float) -> tuple[Array, np.ndarray, float]:
+    """When each count of servers ends, the counts, and until when they are right."""
+    servers, known_until = queue.servers, horizon
+    if isinstance(servers, Constant):
+        known_until = np.inf
+    elif isinstance(servers, Steps) and (not servers.cyclic or np.ptp(servers.values) == 0):
+        horizon, known_until = max(horizon, 2 * abs(servers.edges[-1]) + 1), np.inf
+    edges, counts = queue.roster(start, horizon)
+    if counts.max() > MOST_SERVERS:
+        raise ValueError(f"{counts.max():,} servers are past the limit of {MOST_SERVERS:,}")
+    return np.r_[edges[1:-1], np.inf], counts, known_until
+
+
+def _make_model(queue: Queue, source: Source, times: Array, horizon: float) -> tuple[Model, float]:
+    changes, counts, known_until = _roster(queue, source.start, horizon)
+    speeds = np.array(queue.server_speeds or np.ones(max(counts.max(), 1)))
+    if counts.max() > speeds.size:
+        raise ValueError(
+            f"server_speeds lists {speeds.size} servers, but the roster reaches {counts.max()}"
+        )
+    speed = _table(queue, queue.speed, source.start, horizon)
+    work_clock, real_clock = clocks(speed)
+    points = times if times.size else np.zeros(1)
+    model = Model(
+        source=source,
+        work=make_sampler(queue.service),
+        patience=make_sampler(queue.patience),
+        impatient=queue.patience is not None,
+        work_clock=work_clock,
+        real_clock=real_clock,
+        changing_speed="speed" in queue.features,
+        server_speeds=speeds,
+        unequal=queue.server_speeds is not None,
+        changes=changes,
+        counts=counts,
+        interrupts=queue.shift_end == "interrupt" and bool((np.diff(counts) < 0).any()),
+        times=times,
+        work_times=evaluate(work_clock, times),
+        time_cells=make_lookup(points, points),
+    )
+    return model, min(known_until, speed.end)

@@ -1,0 +1,125 @@
+"""The arrays that kernels read and write."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .lookup import Lookup
+from .sampling import Sampler
+from .streams import STREAMS
+
+CHUNK = 512  # customers drawn at a time; their arrays stay in the fastest cache
+
+# Columns of a customer's record. OBSERVATION is -1 for a real customer.
+TICKET, SINCE, WORK_LEFT, PATIENCE_LEFT, OBSERVATION, FACTOR, WORK_END, END = range(8)
+# Columns of a sample path.
+ARRIVED, OFFERED, STARTED, LEFT, SERVER, ABANDONED = range(6)
+
+
+class Source(NamedTuple):
+    """Where customers come from.
+
+    A renewal process of rate 1 (``first_gap``, then ``gaps`` times ``gap_scale``)
+    runs up to ``last_renewal`` and is turned into times by ``real_clock``. Any ``given``
+    times come before it, and before them a number drawn from the cumulative
+    probabilities ``initial``.
+    """
+
+    key: np.ndarray
+    start: float
+    end: float
+    initial: np.ndarray
+    given: np.ndarray
+    first_gap: Lookup
+    gaps: Sampler
+    gap_scale: float
+    last_renewal: float
+    real_clock: Lookup
+
+
+class Model(NamedTuple):
+    """A queue and the times at which to observe it.
+
+    ``work_clock`` integrates the speed and ``real_clock`` inverts that. The roster
+    has ``counts[i]`` servers until ``changes[i]``; the last change is infinite.
+    """
+
+    source: Source
+    work: Sampler
+    patience: Sampler
+    impatient: bool
+    work_clock: Lookup
+    real_clock: Lookup
+    changing_speed: bool
+    server_speeds: np.ndarray
+    unequal: bool
+    changes: np.ndarray
+    counts: np.ndarray
+    interrupts: bool
+    times: np.ndarray
+    work_times: np.ndarray
+    time_cells: Lookup
+
+
+class Observations(NamedTuple):
+    """What was seen, with a row for each replication and a column for each time."""
+
+    wait: np.ndarray
+    number: np.ndarray
+    waiting: np.ndarray
+    abandoned: np.ndarray
+
+
+class Scratch(NamedTuple):
+    """One thread's working space. Setting ``stop[0]`` makes its kernel return."""
+
+    stop: np.ndarray
+    streams: np.ndarray
+    cursor: np.ndarray
+    arrival: np.ndarray
+    work: np.ndarray
+    ready: np.ndarray
+    spare: np.ndarray
+    departed: np.ndarray
+    dequeued: np.ndarray
+    free: np.ndarray
+    first_free: np.ndarray
+    served: np.ndarray
+    line: np.ndarray
+    observers: np.ndarray
+    observer_work: np.ndarray
+    observer_patience: np.ndarray
+
+
+def make_observations(rows: int, times: int) -> Observations:
+    shape = (rows, times)
+    return Observations(
+        wait=np.zeros(shape),
+        number=np.zeros(shape, np.int64),
+        waiting=np.zeros(shape, np.int64),
+        abandoned=np.zeros(shape, np.int64),
+    )
+
+
+def make_scratch(model: Model, stop: np.ndarray) -> Scratch:
+    times, servers = model.times.size, model.server_speeds.size
+    leaves = 1 << (servers - 1).bit_length()
+    padded = CHUNK + 16  # searches read a little past the end
+    return Scratch(
+        stop=stop,
+        streams=np.zeros((STREAMS, 4), np.uint64),
+        cursor=np.zeros(3),
+        arrival=np.zeros(padded),
+        work=np.zeros(padded),
+        ready=np.zeros(padded),
+        spare=np.zeros(padded),
+        departed=np.zeros(times + 2, np.int64),
+        dequeued=np.zeros(times + 2, np.int64),
+        free=np.zeros(2 * leaves),
+        first_free=np.zeros(2 * leaves, np.int64),
+        served=np.zeros((servers, END + 1)),
+        line=np.zeros((servers + times + 2, END + 1)),
+        observers=np.zeros((times, END + 1)),
+        observer_work=np.zeros(times),
+        observer_patience=np.zeros(times),
+    )

@@ -1,0 +1,192 @@
+"""The kernel for any queue: customers are placed one by one, in order of arrival.
+
+Under first come, first served, nobody is delayed by a later arrival. So a
+customer's start is known at once: it is the time at which the first server is
+free, after any roster changes before then. Customers whom those changes
+interrupt are placed again first. No list of events or of waiting customers is kept.
+
+At each time of observation an *observer* joins, who is placed like any customer
+but takes no server. The observer's wait is the virtual wait; whether the
+observer's patience lasts, through any interruptions, gives the chance of abandoning.
+"""
+
+import numpy as np
+
+from .arrivals import begin_replication, next_arrivals
+from .compiler import inline, kernel
+from .layout import (
+    ABANDONED,
+    ARRIVED,
+    END,
+    FACTOR,
+    LEFT,
+    OBSERVATION,
+    OFFERED,
+    PATIENCE_LEFT,
+    SERVER,
+    SINCE,
+    STARTED,
+    TICKET,
+    WORK_END,
+    WORK_LEFT,
+    Model,
+    Observations,
+    Scratch,
+)
+from .lookup import find_cell, look_up
+from .sampling import draw
+from .servers import (
+    add_servers,
+    choose_idle,
+    interrupt_observers,
+    open_pool,
+    remove_servers,
+    set_free,
+)
+from .streams import CHOICE, OBSERVER, PATIENCE, WORK
+
+
+@inline
+def _finish(model: Model, start: float, work: float) -> tuple[float, float]:
+    """When work begun at ``start`` ends: on the work clock, and in real time."""
+    if not model.changing_speed:
+        return start + work, start + work
+    work_end = look_up(model.work_clock, start) + work
+    return work_end, max(look_up(model.real_clock, work_end), start)
+
+
+@kernel
+def run_many_servers(
+    model: Model, scratch: Scratch, seen: Observations, first: int, count: int, path: np.ndarray
+) -> float:
+    """Fill ``count`` rows of ``seen``; return the latest time on which they depend.
+
+    If ``path`` has rows, which must start as NaN, each customer is written to one.
+    """
+    times, streams, line = model.times, scratch.streams, scratch.line
+    free, first_free, served = scratch.free, scratch.first_free, scratch.served
+    departed, dequeued, observers = scratch.departed, scratch.dequeued, scratch.observers
+    recording = path.shape[0] > 0
+    follow_observers = model.impatient and model.interrupts
+    latest = -np.inf
+    for row in range(count):
+        begin_replication(model.source, scratch, first + row)
+        open_pool(scratch, model.counts[0], model.source.start)
+        draw(model.patience, streams, np.int64(OBSERVER), scratch.observer_patience, times.size)
+        if follow_observers:
+            draw(model.work, streams, np.int64(OBSERVER), scratch.observer_work, times.size)
+        for j in range(times.size + 1):
+            departed[j] = dequeued[j] = 0
+        shift, change = 0, model.changes[0]
+        arrived = position = 0
+        sent = oldest = depth = np.int64(0)
+        size = -1
+        observe_at = times[0] if times.size else np.inf
+        follow_until = -np.inf
+
+        while True:
+            if position >= size and size != 0:
+                if scratch.stop[0]:
+                    return latest
+                position, size = 0, next_arrivals(model.source, scratch)
+                draw(model.work, streams, np.int64(WORK), scratch.work, size)
+                draw(model.patience, streams, np.int64(PATIENCE), scratch.spare, size)
+
+            # Who is next: someone interrupted, a new arrival, or an observer.
+            at = np.uint64(position)
+            if depth > 0:
+                depth -= 1
+                ticket, since = line[depth, TICKET], line[depth, SINCE]
+                work, patience = line[depth, WORK_LEFT], line[depth, PATIENCE_LEFT]
+                observation = int(line[depth, OBSERVATION])
+            elif size > 0 and scratch.arrival[at] <= observe_at:
+                ticket, since = float(arrived), scratch.arrival[at]
+                work, patience, observation = scratch.work[at], scratch.spare[at], -1
+                arrived += 1
+                position += 1
+            elif sent < times.size:
+                ticket, since = arrived - 0.5, observe_at
+                work, patience = scratch.observer_work[sent], scratch.observer_patience[sent]
+                observation = sent
+                seen.number[row, sent] = arrived
+                seen.wait[row, sent] = -1.0
+                observers[sent, END] = np.nan
+                sent += 1
+                observe_at = times[sent] if sent < times.size else np.inf
+            elif change < follow_until:  # nobody, but a change may yet interrupt a service
+                ticket, since, work, patience, observation = np.inf, change, 0.0, 0.0, -2
+            else:
+                break
+
+            start = free[1] if free[1] > since else since
+            if start >= change and change < np.inf:
+                if observation != -2:
+                    line[depth, TICKET], line[depth, SINCE] = ticket, since
+                    line[depth, WORK_LEFT], line[depth, PATIENCE_LEFT] = work, patience
+                    line[depth, OBSERVATION] = observation
+                    depth += 1
+                more = model.counts[shift + 1] - model.counts[shift]
+                if more >= 0:
+                    add_servers(scratch, more, change)
+                else:
+                    depth = remove_servers(model, scratch, -more, change, depth)
+                    if follow_observers:
+                        depth = interrupt_observers(model, scratch, oldest, sent, change, depth)
+                        while oldest < sent and observers[oldest, END] <= change:
+                            oldest += 1
+                shift += 1
+                change = model.changes[shift]
+                continue
+
+            wait = start - since
+            abandons = wait > patience
+            starts = not abandons and start < np.inf
+            server, factor = first_free[1], 1.0
+            if model.unequal and starts:
+                server = choose_idle(scratch, CHOICE if observation < 0 else OBSERVER, start)
+                factor = model.server_speeds[server]
+                work /= factor
+            if observation >= 0:
+                if seen.wait[row, observation] < 0.0:
+                    seen.wait[row, observation] = wait
+                    latest = max(latest, start)
+                seen.abandoned[row, observation] = abandons
+                observers[observation, END] = -np.inf
+                if follow_observers and starts:
+                    record = observers[observation]
+                    record[TICKET], record[OBSERVATION] = ticket, observation
+                    record[PATIENCE_LEFT], record[FACTOR] = patience - wait, factor
+                    record[WORK_END], record[END] = _finish(model, start, work)
+                    follow_until = max(follow_until, record[END])
+                continue
+
+            if not starts:
+                dequeue = end = since + patience
+            else:
+                dequeue = start
+                work_end, end = _finish(model, start, work)
+                set_free(free, first_free, server, end)
+                own = np.uint64(server)
+                served[own, TICKET], served[own, PATIENCE_LEFT] = ticket, patience - wait
+                served[own, FACTOR], served[own, WORK_END], served[own, END] = factor, work_end, end
+            dequeued[find_cell(model.time_cells, dequeue)] += 1
+            departed[find_cell(model.time_cells, end)] += 1
+            if recording:
+                record = path[int(ticket)]
+                if np.isnan(record[ARRIVED]):
+                    record[ARRIVED], record[OFFERED] = since, start
+                if starts:
+                    record[SERVER] = server
+                    if np.isnan(record[STARTED]):
+                        record[STARTED] = start
+                record[LEFT], record[ABANDONED] = end, abandons
+                follow_until = max(follow_until, end, start)
+
+        latest = max(latest, follow_until)
+        left = out_of_line = 0
+        for j in range(times.size):
+            left += departed[j]
+            out_of_line += dequeued[j]
+            seen.waiting[row, j] = seen.number[row, j] - out_of_line
+            seen.number[row, j] -= left
+    return latest

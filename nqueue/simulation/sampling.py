@@ -1,0 +1,111 @@
+"""Distributions in the form that kernels draw from."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.distributions import (
+    Deterministic,
+    Distribution,
+    Empirical,
+    Erlang,
+    Exponential,
+    Hyperexponential,
+)
+from .compiler import kernel
+from .lookup import Lookup, look_up_all, make_lookup, refine
+from .streams import load, next_exponential, next_uniform, store
+
+PHASES, MIXTURE, CONSTANT, VALUES, QUANTILES = range(5)
+QUANTILE_TOLERANCE = 1e-6
+_RAREST = 2.0**-40  # tails and jumps are resolved down to this probability
+_MOST_PHASES = 6  # beyond this a table is quicker than a sum
+_NO_TABLE = make_lookup(np.zeros(1), np.zeros(1))
+
+
+class Sampler(NamedTuple):
+    """A way to draw (``kind``), with the numbers or the table of quantiles that it needs."""
+
+    kind: int
+    values: np.ndarray
+    quantiles: Lookup
+
+
+def make_sampler(distribution: Distribution | None) -> Sampler:
+    """The sampler of a distribution; None stands for an infinite value."""
+    if distribution is None:
+        kind, values = CONSTANT, [np.inf]
+    elif isinstance(distribution, Exponential):
+        kind, values = PHASES, [distribution.mean, 1]
+    elif isinstance(distribution, Erlang) and distribution.phases <= _MOST_PHASES:
+        kind, values = PHASES, [distribution.mean / distribution.phases, distribution.phases]
+    elif isinstance(distribution, Hyperexponential):
+        kind, values = MIXTURE, [*distribution.means, distribution.probabilities[0]]
+    elif isinstance(distribution, Deterministic):
+        kind, values = CONSTANT, [distribution.mean]
+    elif isinstance(distribution, Empirical):
+        return Sampler(VALUES, np.array(distribution.values, dtype=float), _NO_TABLE)
+    else:
+        return Sampler(QUANTILES, np.zeros(0), make_lookup(*tabulate_quantiles(distribution)))
+    return Sampler(kind, np.array(values, dtype=float), _NO_TABLE)
+
+
+@lru_cache(maxsize=16)
+def tabulate_quantiles(distribution: Distribution) -> tuple[np.ndarray, np.ndarray]:
+    """Probabilities and quantiles between which straight lines are accurate.
+
+    The error is at most QUANTILE_TOLERANCE times the larger of the value and the
+    mean, except in cells of probability under 1e-12 (at jumps and in the far tail).
+    """
+
+    def too_coarse(
+        width: np.ndarray, height: np.ndarray, value: np.ndarray, gap: np.ndarray
+    ) -> np.ndarray:
+        allowed = QUANTILE_TOLERANCE * np.maximum(value - height, distribution.mean)
+        return (2 * gap > allowed) & (width > _RAREST)
+
+    # A prime number of cells cannot fall in step with a discrete distribution's jumps.
+    return refine(distribution.quantile, np.linspace(_RAREST, 1 - _RAREST, 258), too_coarse)
+
+
+@lru_cache(maxsize=16)
+def residual_quantiles(distribution: Distribution) -> Lookup:
+    """Quantiles of the time to the next renewal in equilibrium, in units of the mean gap."""
+    u, x = tabulate_quantiles(distribution)
+    x, survival = np.r_[0.0, x], np.r_[1.0, 1 - u]
+    area = np.r_[0.0, np.cumsum(np.diff(x) * (survival[1:] + survival[:-1]) / 2)]
+    return make_lookup(area / area[-1], x / distribution.mean)
+
+
+@kernel
+def draw(sampler: Sampler, streams: np.ndarray, stream: int, out: np.ndarray, count: int) -> None:
+    """Write the stream's next ``count`` values to ``out``."""
+    state = load(streams, stream)
+    values = sampler.values
+    if sampler.kind == PHASES:
+        mean, phases = values[0], int(values[1])
+        for i in range(count):
+            total, state = next_exponential(state)
+            for _ in range(1, phases):
+                x, state = next_exponential(state)
+                total += x
+            out[i] = total * mean
+    elif sampler.kind == MIXTURE:
+        first = values[2]
+        for i in range(count):
+            u, state = next_uniform(state)
+            x, state = next_exponential(state)
+            out[i] = x * values[np.uint64(u >= first)]
+    elif sampler.kind == CONSTANT:
+        for i in range(count):
+            out[i] = values[0]
+    else:
+        for i in range(count):
+            out[i], state = next_uniform(state)
+        if sampler.kind == VALUES:
+            for i in range(count):
+                out[i] = values[int(out[i] * values.size)]
+        else:
+            look_up_all(sampler.quantiles, out, out, count)
+    store(streams, stream, state)
