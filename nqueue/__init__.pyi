@@ -52,7 +52,10 @@ from .planning.controls import square_root_control as square_root_control
 from .planning.controls import tune_control as tune_control
 from .planning.schedule import Schedule as Schedule
 from .planning.schedule import meet_schedule as meet_schedule
+from .simulation.estimates import simulate as simulate
 from .simulation.generators import GeneratedArrivals as GeneratedArrivals
 from .simulation.generators import generate_arrivals as generate_arrivals
+from .simulation.inverse_table import InverseTable as InverseTable
+from .simulation.paths import sample_path as sample_path
 
 __version__: str
