@@ -14,6 +14,8 @@ from .exact.erlang import SteadyState as SteadyState
 from .exact.erlang import erlang_a as erlang_a
 from .exact.erlang import erlang_b as erlang_b
 from .exact.erlang import erlang_c as erlang_c
+from .exact.periodic import periodic as periodic
+from .exact.transient import transient as transient
 from .fitting.datasets import bank_calls as bank_calls
 from .fitting.datasets import la_guardia_departures as la_guardia_departures
 from .fitting.fourier import fit_fourier as fit_fourier
