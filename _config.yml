@@ -1,0 +1,35 @@
+# `nqueue build` runs the notebooks, turns them into pages, and then builds with these settings.
+title: Queues whose demand changes with time
+author: the nqueue developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, figures]
+bibtex_bibfiles: [chapters/references.bib]
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [dollarmath]
+
+sphinx:
+  recursive_update: true
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
+  config:
+    language: en
+    numfig: false # the notebooks number their own figures, so that they read the same in Jupyter
+    html_copy_source: false
+    myst_heading_anchors: 3
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    autodoc_inherit_docstrings: false
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_use_ivar: true
+    nitpick_ignore_regex: [["py:.*", ".*"]] # docstrings name types from other libraries
+    html_context:
+      default_mode: light # the figures are drawn on white
+    html_theme_options:
+      navbar_persistent: [] # without this the menu does not open on a phone
+      use_download_button: false
+      home_page_in_toc: true

@@ -5,4 +5,5 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parent
 _PACKAGED = _PACKAGE / "_book"
 
-ROOT = _PACKAGED if _PACKAGED.is_dir() else _PACKAGE.parent
+IS_INSTALLED = _PACKAGED.is_dir()
+ROOT = _PACKAGED if IS_INSTALLED else _PACKAGE.parent

@@ -115,7 +115,7 @@ class Queue:
 
     @property
     def features(self) -> frozenset[str]:
-        """The ways in which this queue goes beyond Poisson arrivals at fixed, exponential servers."""
+        """How this queue goes beyond Poisson arrivals at fixed, exponential servers."""
         roster = not isinstance(self.servers, Constant)
         present = {
             "general_service": not isinstance(self.service, Exponential),

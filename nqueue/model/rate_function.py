@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -76,9 +77,7 @@ class RateFunction(Rate):
             return repeat_over(jumps, self.period, start, end)
         blocks = self._covering(start, end)
         found = [block.jumps for block in blocks]
-        found += [
-            b.left[:1] for a, b in zip(blocks, blocks[1:], strict=False) if _joint_jumps(a, b)
-        ]
+        found += [b.left[:1] for a, b in pairwise(blocks) if _joint_jumps(a, b)]
         jumps = np.unique(np.concatenate([np.zeros(0), *found]))
         return jumps[(jumps >= start) & (jumps <= end)]
 

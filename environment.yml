@@ -1,0 +1,25 @@
+# For conda and Binder. A test keeps this list in step with pyproject.toml.
+name: nqueue
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - lazy-loader>=0.4
+  - matplotlib>=3.10
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - scipy>=1.15
+  - statsmodels>=0.14.4
+  - tqdm>=4.66
+  - xlrd>=2.0
+  - ipykernel>=6.29
+  - jinja2>=3.1
+  - papermill>=2.6
+  - pyyaml>=6
+  - pip
+  - pip:
+      - jupyter-book>=1.0.4,<2
+      - sphinx-mathjax-offline>=0.0.2

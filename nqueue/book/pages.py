@@ -1,0 +1,107 @@
+"""An executed notebook as a page of MyST Markdown."""
+
+import html
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from nbformat import NotebookNode
+
+from .citing import figure_bibtex
+from .executed import Executed, facts
+
+_PROSE_CALL = re.compile(r"chapter\.(say|answer)\(|chapter\.claims\.show\(|\w+\.show\(\)$")
+_TAGGED_EQUATION = re.compile(
+    r"^\$\$((?:(?!\$\$).)*?\\tag\{([^}]+)\}(?:(?!\$\$).)*?)\$\$$", re.S | re.M
+)
+_LOCAL_LINK = re.compile(r"\[([^\]]+)\]\((?!\w+:|#)([^)\s]+)\)")
+
+
+def chapter_page(chapter: Executed, number: int, *, alone: bool = False) -> str:
+    """Return a chapter's page; ``alone`` if it is shown without the rest of the book."""
+    root = "" if alone else "../"
+    blocks = []
+    for cell in chapter.notebook.cells:
+        if cell.cell_type == "markdown":
+            blocks.append(cell.source)
+        elif cell.cell_type == "code":
+            blocks += _code_cell(cell, root)
+    blocks[0] = re.sub(r"^# ", f"# {number}. ", blocks[0], count=1)
+    notebook = f"{chapter.name}.ipynb" if alone else f"../notebooks/{chapter.name}.ipynb"
+    blocks.append(
+        f'<p class="notebook-link">This page is the output of <a href="{notebook}" download>'
+        f"{chapter.name}.ipynb</a>, which also holds the code behind its sentences.</p>"
+    )
+    page = _TAGGED_EQUATION.sub(_equation, "\n\n".join(blocks))
+    return _LOCAL_LINK.sub(r"\1" if alone else _book_link, page) + "\n"
+
+
+def figure_block(record: Mapping[str, Any], root: str, *, anchor: bool = True) -> str:
+    """Return a figure with its caption, downloads, permanent link and BibTeX."""
+    label = record["label"]
+    downloads = "".join(
+        f'<a href="{root}figures/{label}.{kind}" download>{kind.upper()}</a> '
+        for kind in ("pdf", "svg", "png", "csv")
+    )
+    home = "" if anchor else f"{root}chapters/{record['chapter']}.html"
+    options = {"alt": record["alt"], "width": f"{record['width']}px"} | (
+        {"name": label} if anchor else {}
+    )
+    quoted = {key: "'" + value.replace("'", "''") + "'" for key, value in options.items()}
+    return "\n".join(
+        [
+            f"````{{figure}} /figures/{label}.png",
+            *(f":{key}: {value}" for key, value in quoted.items()),
+            f"\n**Figure {record['number']}.** {record['caption']}\n````\n",
+            "````{raw} html",
+            f'<div class="figure-tools">{downloads}<a href="{home}#{label}">Permanent link</a>',
+            f"<details><summary>BibTeX</summary><pre>{html.escape(figure_bibtex(record))}</pre>",
+            "</details></div>\n````",
+        ]
+    )
+
+
+def fenced(text: str, opening: str) -> str:
+    """Return ``text`` in a fence that nothing in it can close."""
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}{opening}\n{text.rstrip()}\n{fence}"
+
+
+def _code_cell(cell: NotebookNode, root: str) -> list[str]:
+    shown = [block for output in cell.outputs if (block := _output(output, root))]
+    if "answer" in cell.metadata.get("tags", ()):
+        answer = fenced("\n\n".join(shown), "{admonition} The answer\n:class: answer\n")
+        return [answer, fenced(cell.source, "python")]
+    if _PROSE_CALL.match(cell.source):
+        return shown
+    if re.search(r"\.(digits|within|statement|not_checkable)\(", cell.source) and not shown:
+        return [fenced(fenced(cell.source, "python"), "{dropdown} Code that checks claims\n")]
+    code = re.sub(r"^chapter\.say\((?:.*\)$|(?s:.*?)^\)$)\n?", "", cell.source, flags=re.M)
+    return [fenced(code, "python"), *shown]
+
+
+def _output(output: NotebookNode, root: str) -> str:
+    recorded, data = facts(output), output.get("data", {})
+    if recorded.get("repeat"):
+        return ""
+    if "figure" in recorded:
+        return figure_block(recorded["figure"], root)
+    if "text/markdown" in data:
+        table = data["text/markdown"]
+        return fenced(table, "{div} claims\n") if "claims" in recorded else table
+    if "image/png" in data:
+        raise ValueError("a figure was shown without chapter.figure, so it has no caption")
+    if "text/html" in data:
+        return fenced(f'<div class="frame-output">{data["text/html"]}</div>', "{raw} html")
+    text = output.get("text") or data.get("text/plain", "")
+    return fenced(text, "{code-block} text\n:class: text-output\n") if text.strip() else ""
+
+
+def _equation(match: re.Match[str]) -> str:
+    """Sphinx wraps several lines in an environment that forbids a tag; keep it from doing so."""
+    anchor = "equation-" + re.sub(r"\W", "-", match[2])
+    return f"({anchor})=\n" + fenced(f"\\[{match[1].strip()}\\]", "{math}\n:nowrap:\n")
+
+
+def _book_link(match: re.Match[str]) -> str:
+    return f"[{match[1]}]({match[2].replace('.ipynb', '.md')})"

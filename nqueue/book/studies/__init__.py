@@ -1,0 +1,1 @@
+"""The computations and figures of each chapter."""
