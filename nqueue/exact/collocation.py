@@ -1,0 +1,284 @@
+"""Compiled time stepping for birth-death equations: Radau collocation at sixteen points.
+
+Every equation here has the form
+
+    y[n]' = below (y[n-1] - y[n]) + above (y[n+1] - y[n]) - leaving y[n] + source.
+
+Over one step each y[n] is a polynomial of degree 16. The conditions on the polynomials are
+block-tridiagonal in n, so one sweep through the states solves them, however stiff the rates. The
+polynomial's last Chebyshev coefficient estimates the error inside the step; the error at its end,
+which is all that later steps inherit, is of far higher order.
+"""
+
+import numba
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from ..model.checks import Array
+from .lanes import WIDTH, load, spread, store
+
+# y[n] is P(more than n present), forwards in time; or, backwards in time and with n ahead,
+# a functional of the virtual wait or the probability of abandoning.
+TAILS, WAIT, ABANDON = 0, 1, 2
+WORK_ROWS = WIDTH + 2
+_STEPS_PER_CALL = 200  # so that Python gets to see an interrupt
+
+_NODES = np.concatenate([[0.0], (special.roots_jacobi(WIDTH - 1, 1, 0)[0] + 1) / 2, [1.0]])
+_GAPS = _NODES[:, None] - _NODES + np.eye(WIDTH + 1)
+_WEIGHTS = 1 / _GAPS.prod(axis=1)
+_SLOPES = _WEIGHTS / _WEIGHTS[:, None] / _GAPS
+_SLOPES -= np.diag(_SLOPES.sum(axis=1))
+_SLOPE_COLUMNS = np.ascontiguousarray(_SLOPES[1:, 1:].T)
+_LAST_COEFFICIENT = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, WIDTH))[-1, 1:].copy()
+_UNIT = np.eye(WIDTH)
+_OTHERS = 1 - _UNIT
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+_inlined = numba.njit(inline="always", error_model="numpy")
+
+
+@_inlined
+def _invert(work: Array, first: int) -> None:
+    """Invert the block that starts at row ``first``, in place, by Gauss-Jordan elimination.
+
+    Radau's matrix is positive real and the rates add to its diagonal, so pivoting is not needed.
+    """
+    for k in range(WIDTH):
+        others = load(_OTHERS, k)
+        pivot = (load(work, first + k) * others + load(_UNIT, k)) * (1.0 / work[first + k, k])
+        for row in range(first, first + WIDTH):
+            store(work, row, load(work, row) * others - pivot * work[row, k])
+        store(work, first + k, pivot)
+
+
+@_inlined
+def _multiply(work: Array, first: int, row: int, target: int) -> None:
+    """Set ``work[target]`` to the block at ``first``, stored by columns, times ``work[row]``."""
+    even, odd = spread(0.0), spread(0.0)
+    for j in range(0, WIDTH, 2):
+        even = even + load(work, first + j) * work[row, j]
+        odd = odd + load(work, first + j + 1) * work[row, j + 1]
+    store(work, target, even + odd)
+
+
+@_inlined
+def _largest(work: Array, row: int, shift: float) -> float:
+    largest = 0.0
+    for j in range(WIDTH):
+        largest = max(largest, abs(work[row, j] + shift))
+    return largest
+
+
+@_compiled
+def _sweep_tails(
+    y: Array,
+    low: int,
+    high: int,
+    rates: Array,
+    servers: int,
+    abandon: float,
+    negligible: float,
+    work: Array,
+    change: Array,
+) -> int:
+    """Fill ``change`` from state ``low`` up to where the tail is negligible, and return that state.
+
+    Rates come multiplied by the step. The result is ``y.size`` if the states ran out.
+    """
+    arrival, service = load(rates, 0), load(rates, 1)
+    n, carried = low, spread(0.0)
+    while True:
+        first = (n - low) * WORK_ROWS
+        above = service * float(min(n + 1, servers)) + abandon * max(n + 1 - servers, 0)
+        diagonal = arrival + above
+        for j in range(WIDTH):
+            column = load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * diagonal
+            if n > low:
+                previous = first - WORK_ROWS
+                column = column - load(work, previous + j) * arrival * work[previous + WIDTH, j]
+            store(work, first + j, column)
+        _invert(work, first)
+        before = y[n - 1] if n else 1.0
+        store(work, first + WIDTH, above)
+        store(
+            work,
+            first + WIDTH + 1,
+            arrival * (carried + (before - y[n])) + above * (y[n + 1] - y[n]),
+        )
+        _multiply(work, first, first + WIDTH + 1, first + WIDTH + 1)
+        carried = load(work, first + WIDTH + 1)
+        store(change, n, carried)
+        n += 1
+        if n > high and _largest(change, n - 1, 0.0) < negligible:
+            break
+        if n + 1 == y.size:
+            return y.size
+    for m in range(n - 2, low - 1, -1):
+        first = (m - low) * WORK_ROWS
+        store(work, first + WIDTH, load(work, first + WIDTH) * load(change, m + 1))
+        _multiply(work, first, first + WIDTH, first + WIDTH)
+        store(change, m, load(change, m) + load(work, first + WIDTH))
+    return n
+
+
+@_compiled
+def _sweep_ahead(
+    equation: int,
+    y: Array,
+    low: int,
+    high: int,
+    rates: Array,
+    servers: int,
+    abandon: float,
+    source: float,
+    work: Array,
+    change: Array,
+) -> None:
+    """Fill ``change`` for a backward equation, in which the number ahead can only fall."""
+    service, carried = load(rates, 1), spread(0.0)
+    for n in range(low, high):
+        below = service * float(min(n, servers)) + abandon * max(n - servers, 0)
+        leaving, gain = spread(0.0), source
+        if equation == ABANDON:
+            leaving, gain = (service, 0.0) if n < servers else (spread(abandon), abandon)
+        if n == low or abandon > 0:
+            for j in range(WIDTH):
+                store(work, j, load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * (below + leaving))
+            _invert(work, 0)
+        before = y[n - 1] if n else 0.0
+        store(work, WIDTH, below * (carried + (before - y[n])) - leaving * y[n] + gain)
+        _multiply(work, 0, WIDTH, WIDTH)
+        carried = load(work, WIDTH)
+        store(change, n, carried)
+
+
+@_compiled
+def _sample(series: Array, length: float, t: float, step: float, rates: Array) -> None:
+    """Set ``rates`` to the step times each Chebyshev series, at the step's nodes."""
+    for which in range(2):
+        for j in range(WIDTH):
+            x = 2 * (t + step * _NODES[j + 1]) / length - 1
+            latest, earlier = 0.0, 0.0
+            for k in range(series.shape[1] - 1, 0, -1):
+                latest, earlier = series[which, k] + 2 * x * latest - earlier, latest
+            rates[which, j] = step * (series[which, 0] + x * latest - earlier)
+
+
+@_compiled
+def _error(equation: int, y: Array, low: int, high: int, servers: int, change: Array) -> float:
+    """Return the step's error: absolute in each y[n], and relative in sums above 1."""
+    largest, total, waiting = 0.0, 0.0, 0.0
+    for n in range(low, high):
+        last = 0.0
+        for j in range(WIDTH):
+            last += _LAST_COEFFICIENT[j] * change[n, j]
+        least = min(y[n], y[n] + change[n, WIDTH - 1])
+        largest = max(largest, abs(last) / max(1.0, least))
+        total += abs(last)
+        if n >= servers:
+            waiting += least
+    if equation == TAILS:
+        return max(largest, total / max(1.0, waiting + max(low - servers, 0)))
+    return largest
+
+
+@_compiled
+def _interpolate(y: Array, low: int, high: int, change: Array, x: float, out: Array) -> None:
+    """Set ``out`` to the solution a fraction ``x`` of the way through the step."""
+    basis = np.empty(WIDTH)
+    for j in range(WIDTH):
+        basis[j] = _WEIGHTS[j + 1]
+        for k in range(WIDTH + 1):
+            if k != j + 1:
+                basis[j] *= x - _NODES[k]
+    for n in range(high):
+        moved = 0.0
+        if n >= low:
+            for j in range(WIDTH):
+                moved += basis[j] * change[n, j]
+        out[n] = y[n] + moved
+
+
+@_compiled
+def march(
+    equation: int,
+    y: Array,
+    low: int,
+    high: int,
+    series: Array,
+    length: float,
+    servers: int,
+    abandon: float,
+    source: float,
+    t: float,
+    stop: float,
+    step: float,
+    target: float,
+    negligible: float,
+    times: Array,
+    out: Array,
+    work: Array,
+    change: Array,
+) -> tuple[float, float, float, int, int, int, int, float, bool]:
+    """Advance ``y`` in place from ``t`` towards ``stop``, within a piece that starts at 0.
+
+    ``series`` holds the Chebyshev series of the arrival and service rates over ``length``. Only
+    states from ``low`` to ``high`` change; for tails that window follows the distribution. Rows of
+    ``out`` are filled for the ``times`` passed.
+
+    Returns the time reached, the next step, a good first step, the window, the number of rows
+    filled and of steps taken, the largest error, and whether ``y`` needs more states.
+    """
+    rates = np.empty((2, WIDTH))
+    filled, steps, worst, opening, margin = 0, 0, 0.0, 0.0, 24
+    for _ in range(_STEPS_PER_CALL):
+        if t >= stop:
+            break
+        parts = np.ceil((stop - t) / step - 0.05)
+        h = stop - t if parts <= 1 else (stop - t) / 2 if parts == 2 else step
+        _sample(series, length, t, h, rates)
+        first, last = low, high
+        if equation == TAILS:
+            first = max(low - margin, 0)
+            last = _sweep_tails(
+                y, first, high, rates, servers, abandon * h, negligible, work, change
+            )
+            if last == y.size:
+                if high + 64 + (high - low) // 4 > y.size:
+                    return t, step, opening, low, high, filled, steps, worst, True
+                step = h / 2
+                continue
+        else:
+            _sweep_ahead(
+                equation, y, low, high, rates, servers, abandon * h, source * h, work, change
+            )
+        error = _error(equation, y, first, last, servers, change)
+        ratio = target / max(error, 1e-300)
+        if not error <= target:
+            step = h * max(0.2, 0.85 * ratio ** (1 / 10))
+            continue
+        if equation == TAILS and first > 0 and _largest(change, first, 0.0) > 10 * negligible:
+            margin *= 3
+            continue
+        reached = stop if parts <= 1 else t + h
+        while filled < times.size and times[filled] <= reached:
+            _interpolate(y, first, last, change, (times[filled] - t) / h, out[filled])
+            filled += 1
+        for n in range(first, last):
+            y[n] += change[n, WIDTH - 1]
+        if equation == TAILS:
+            while last > first and abs(y[last - 1]) < negligible:
+                last -= 1
+                y[last] = 0.0
+            while first < last and abs(1 - y[first]) < negligible + 1e-15:
+                y[first] = 1.0
+                first += 1
+            margin = 24 + 3 * max(low - first, 0)
+            low, high = first, last
+        suggested = h * min(8.0, 0.9 * ratio ** (1 / 14))
+        step = max(suggested, step) if h < step / 2 else suggested
+        if steps == 0:
+            opening = step
+        t, steps, worst = reached, steps + 1, max(worst, error)
+    return t, step, opening, low, high, filled, steps, worst, False

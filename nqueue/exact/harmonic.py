@@ -1,0 +1,227 @@
+"""The periodic steady state by harmonic balance, for smooth rates and fixed servers.
+
+Each state's tail is a short Fourier series, held as its values at equally spaced times. The forward
+equations are then block-tridiagonal in the state, and one sweep solves them at a cost that does not
+grow with the number of events in a cycle.
+"""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from ..model.checks import Array
+from ..model.queue import Queue
+from ..model.rates import Constant, Fourier, Rate
+from . import limits
+from .measures import Solution
+from .tails import departure_rates, steady_tails
+from .timeline import abandon_rate
+
+_SAMPLES = 1024
+_MOST_HARMONICS = 256
+_MOST_NUMBERS = 1e8
+
+
+class Unsuitable(ValueError):
+    """Harmonic balance cannot solve this queue, or would be slower than time stepping."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f'harmonic balance {reason}; use method="stepping"')
+
+
+def solve_by_harmonics(
+    queue: Queue, period: float, phases: Array, tolerance: float, *, only_if_quick: bool
+) -> Solution:
+    """Add harmonics until the last of them are negligible in every state."""
+    if not isinstance(queue.servers, Constant):
+        raise Unsuitable("needs a fixed number of servers")
+    servers, leaving = round(queue.servers.value), abandon_rate(queue)
+    needed, band = np.max(
+        [_spectrum(r, period, tolerance) for r in (queue.arrivals, queue.speed)], 0
+    )
+    if not queue.speed.integral(period):
+        raise Unsuitable("needs a speed that is not always zero")
+    harmonics = int(max(16, needed, 4 * band)) if needed else 0
+    most = 72 if only_if_quick else _MOST_HARMONICS
+    while True:
+        if harmonics > most:
+            raise Unsuitable(f"would need more than {most} harmonics")
+        count = 2 * harmonics + 1
+        nodes = np.arange(count) * (period / count)
+        arrival, service = queue.arrivals(nodes), queue.speed(nodes) / queue.service.mean
+        slope = _slope(count) * (2 * np.pi / period)
+        levels, geometric = _levels(arrival, service, servers, leaving, tolerance)
+        if levels * count**2 > _MOST_NUMBERS or (only_if_quick and levels > 400 and harmonics):
+            raise Unsuitable("would need too many states")
+        tails = _tails(
+            slope, arrival, service, servers, leaving, levels, geometric, tolerance, phases.size
+        )
+        measures = {}
+        if servers and not isinstance(queue.speed, Constant):
+            measures = _waits(slope, tails, service, servers, leaving)
+        last = max(2, band, harmonics // 8)
+        spill = _spill(tails, last)
+        waiting = tails[servers:].sum(axis=0).min()
+        error = max(
+            spill.max(),
+            spill.sum() / max(1.0, waiting),
+            *(_spill(values, last) / max(1.0, values.min()) for values in measures.values()),
+        )
+        if error <= tolerance / 2:
+            break
+        # The coefficients fall about geometrically, which tells how many more are needed.
+        growth = np.log(tolerance / 4) / np.log(min(error, 0.1))
+        wanted = int(np.ceil(harmonics * np.clip(growth, 1.2, 4.0)))
+        harmonics = most if harmonics < most < wanted < 1.2 * most else wanted
+    weights = _interpolation(count, phases / period)
+    return Solution(
+        weights @ tails.T,
+        error + limits.negligible(tolerance) * len(tails) + 1e-15 * (count + len(tails)),
+        {"solver": "harmonic", "harmonics": harmonics},
+        measures={name: np.maximum(weights @ values, 0.0) for name, values in measures.items()},
+    )
+
+
+def _spectrum(rate: Rate, period: float, tolerance: float) -> tuple[int, int]:
+    """Return the last harmonic of a rate that matters at all, and the last strong one."""
+    if isinstance(rate, Constant):
+        return 0, 0
+    if isinstance(rate, Fourier):
+        mean, sizes = rate.mean, np.hypot(rate.cos, rate.sin)
+        orders = np.arange(1, sizes.size + 1) * round(period / rate.period)
+    else:
+        series = np.abs(np.fft.rfft(rate(np.arange(_SAMPLES) * (period / _SAMPLES)))) / _SAMPLES
+        mean, sizes, orders = series[0], 2 * series[1:], np.arange(1, series.size)
+        # A spike that falls between the samples still shows in the integral.
+        missed = abs(rate.integral(period) / period - mean) > (1e-11 + 1e-3 * tolerance) * mean
+        if missed or rate.breakpoints(0.0, period).size:
+            raise Unsuitable("needs smooth rates")
+    matters = sizes > max(1e-3 * tolerance, 1e-14) * mean
+    strong = matters & (sizes > 1e-2 * sizes.max(initial=0.0))
+    return orders[matters].max(initial=0), orders[strong].max(initial=0)
+
+
+@lru_cache(maxsize=16)
+def _slope(count: int) -> Array:
+    """Return the matrix that differentiates a series of period 2 pi, given at an odd ``count``."""
+    steps = np.arange(1, count)
+    return linalg.circulant(np.append(0.0, (-1.0) ** steps / (2 * np.sin(np.pi * steps / count))))
+
+
+def _interpolation(count: int, fractions: Array) -> Array:
+    """Return the matrix that takes values at the nodes to values at fractions of the cycle."""
+    waves = np.vander(np.exp(-2j * np.pi * fractions), count // 2 + 1, increasing=True)
+    return waves.view(float) @ _analysis(count)
+
+
+@lru_cache(maxsize=16)
+def _analysis(count: int) -> Array:
+    """Return rows that give the real and imaginary parts of each harmonic, in turn."""
+    harmonics = np.fft.rfft(np.eye(count)) * (2 / count)
+    harmonics[:, 0] /= 2
+    return harmonics.view(float).T
+
+
+def _spill(values: Array, last: int) -> Array:
+    """Return the total amplitude of the ``last`` harmonics of each row."""
+    if values.shape[-1] == 1:
+        return np.zeros(values.shape[:-1])
+    parts = values @ _analysis(values.shape[-1])[-2 * last :].T
+    return np.abs(parts.view(complex)).sum(axis=-1)
+
+
+def _inverse(matrix: Array) -> Array:
+    # Half the overhead of numpy.linalg.inv, which matters at this size.
+    factors, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+    return lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
+
+
+def _levels(
+    arrival: Array, service: Array, servers: int, leaving: float, tolerance: float
+) -> tuple[int, bool]:
+    """Return the number of states to sweep, and whether the same equation holds beyond them."""
+    if not leaving and servers <= 256:
+        return servers, True
+    # The stationary queue at the worst rates is never shorter than the real one.
+    worst = partial(
+        departure_rates, servers=servers, service_rate=service.min(), abandon_rate=leaving
+    )
+    bound = steady_tails(arrival.max(), worst, limits.negligible(tolerance))
+    levels = limits.MOST_STATES + 1 if bound is None else bound.size + 1
+    return (servers, True) if not leaving and levels >= servers else (levels, False)
+
+
+def _tails(
+    slope: Array,
+    arrival: Array,
+    service: Array,
+    servers: int,
+    leaving: float,
+    levels: int,
+    geometric: bool,
+    tolerance: float,
+    times: int,
+) -> Array:
+    """Return each state's tail at the nodes, from ratios with tail[n] = ratio[n] @ tail[n - 1]."""
+    count = arrival.size
+    if count == 1 or geometric:
+        limits.check_size(levels, times)
+    common = slope + np.diag(arrival)
+    identity = np.eye(count)
+    ratio = _repeating_ratio(common, arrival, servers * service) if geometric else 0 * identity
+    ratios = [ratio] if geometric else []
+    for present in range(levels - len(ratios), 0, -1):
+        busy = min(present, servers)
+        departure = busy * service + (present - busy) * leaving
+        ratio = _inverse(common + departure[:, None] * (identity - ratio)) * arrival
+        ratios.append(ratio)
+    tails, tail = np.empty((levels, count)), np.ones(count)
+    for n, ratio in enumerate(reversed(ratios)):
+        tails[n] = tail = ratio @ tail
+    if not geometric:
+        limits.check_size(levels, times)
+        return tails
+    # Relative to the chance of delay, so that a tiny queue keeps its leading digits.
+    cut = limits.negligible(tolerance) * np.abs(tail).max()
+    line, power = tails[-1:], ratios[0].T
+    while np.abs(line[-1]).max() > cut and len(line) <= limits.MOST_STATES:
+        line, power = np.concatenate([line, line @ power]), power @ power
+    length = max(np.count_nonzero(np.abs(line).max(axis=1) > cut), 1)
+    limits.check_size(levels + length, times)
+    return np.concatenate([tails, line[1:length]])
+
+
+def _repeating_ratio(common: Array, arrival: Array, capacity: Array) -> Array:
+    """Return the ratio that all states with every server busy share, by logarithmic reduction."""
+    inverse = _inverse(common + np.diag(capacity))
+    below, above = inverse * arrival, inverse * capacity
+    ratio, passed, identity = below, above, np.eye(arrival.size)
+    for _ in range(40):
+        inverse = _inverse(identity - below @ above - above @ below)
+        below, above = inverse @ (below @ below), inverse @ (above @ above)
+        ratio = ratio + passed @ below
+        if np.abs(below).max() < 1e-11:
+            break
+        passed = passed @ above
+    return ratio
+
+
+def _waits(
+    slope: Array, tails: Array, service: Array, servers: int, leaving: float
+) -> dict[str, Array]:
+    """Return the mean wait and the chance of abandoning at the nodes, under a changing speed."""
+    found = -np.diff(tails[servers - 1 :], axis=0, append=0.0)
+    equations = {"mean_wait": (1.0, 0.0)} | ({"p_abandon": (leaving, leaving)} if leaving else {})
+    measures = {}
+    for name, (source, exit_rate) in equations.items():
+        given, values = np.empty_like(found), np.zeros(service.size)
+        for place in range(len(found)):
+            if leaving or not place:
+                moving = servers * service + place * leaving
+                inverse = _inverse(np.diag(moving + exit_rate) - slope)
+                gain, carry = inverse.sum(axis=1) * source, inverse * moving
+            given[place] = values = gain + carry @ values
+        measures[name] = np.einsum("ij,ij->j", found, given)
+    return measures

@@ -1,0 +1,39 @@
+"""What the exact solvers accept, and the largest problems that they take on."""
+
+from ..model.checks import positive
+
+MOST_STATES = 250_000
+MOST_PROBABILITIES = 100_000_000
+MARKOVIAN = frozenset({"patience", "roster", "speed", "finish"})
+
+
+def as_tolerance(tolerance: float) -> float:
+    """Return a tolerance that double precision can deliver."""
+    tolerance = positive("tolerance", tolerance)
+    if not 1e-12 <= tolerance <= 1e-2:
+        raise ValueError(f"tolerance must lie between 1e-12 and 0.01, not {tolerance:g}")
+    return tolerance
+
+
+def negligible(tolerance: float) -> float:
+    """Return the tail probability at which the states are cut off."""
+    return tolerance * 1e-7
+
+
+def most_states(times: int) -> int:
+    """Return the number of states allowed when the distribution is kept at so many times."""
+    return min(MOST_STATES, MOST_PROBABILITIES // max(times, 1))
+
+
+def check_size(states: float, times: int) -> None:
+    """Refuse a state space past the limits."""
+    if states > MOST_STATES:
+        raise ValueError(
+            f"the number present can pass {MOST_STATES:,}, the limit of the exact solvers' state "
+            "space; use fluid, diffusion or simulate"
+        )
+    if states > most_states(times):
+        raise ValueError(
+            f"the state space at {times:,} times is past the limit of {MOST_PROBABILITIES:,} "
+            "probabilities; ask for fewer times"
+        )

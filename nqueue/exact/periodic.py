@@ -1,0 +1,127 @@
+"""The exact periodic steady state of a Markovian queue."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.checks import Array, as_times, non_negative
+from ..model.queue import Queue
+from ..model.result import Result
+from .cycles import solve_by_cycles
+from .harmonic import Unsuitable, solve_by_harmonics
+from .limits import MARKOVIAN, as_tolerance, check_size
+from .measures import Solution, measure, report
+
+_METHODS = ("auto", "harmonic", "stepping")
+
+
+def periodic(
+    queue: Queue,
+    times: ArrayLike | None = None,
+    *,
+    period: float | None = None,
+    wait_over: float | None = None,
+    tolerance: float = 1e-8,
+    method: str = "auto",
+) -> Result:
+    """Solve a queue with Poisson arrivals and exponential service exactly, once its cycle repeats.
+
+    Arrivals, servers and speed may all change with time, and patience may be exponential. There
+    may be no servers for a while, and arrivals may exceed capacity for part of the cycle.
+
+    Parameters
+    ----------
+    queue
+        The model. Its rates must repeat.
+    times
+        Increasing times at which to report, in any cycle. By default, 288 equally spaced times
+        from 0 up to the period, which is left out.
+    period
+        The length of the cycle. Needed only when a rate is a plain function.
+    wait_over
+        A length of time; the result then has ``p_wait_over``, the probability of waiting longer.
+    tolerance
+        The error allowed, from 1e-12 to 0.01. It is absolute for probabilities and for means
+        below 1, and relative for larger means.
+    method
+        ``"harmonic"`` expands the distribution in a Fourier series. It needs smooth rates and
+        fixed servers, and more harmonics as the peak load nears 1. ``"stepping"`` integrates
+        whole cycles until they repeat, and takes any model. ``"auto"`` uses the first where it is
+        quick, and otherwise the second.
+
+    Returns
+    -------
+    Result
+        The distribution and every measure. ``error`` estimates the error reached, in the sense of
+        ``tolerance``. ``details`` gives the ``solver`` used, the number of ``states``, and the
+        number of ``harmonics`` or of ``cycles`` and ``steps``.
+
+    Raises
+    ------
+    ValueError
+        If the queue is not Markovian or has no period; if there is no steady state, because
+        nobody abandons and the mean load is 1 or more; or if it needs more than 250,000 states, or
+        more than 100 million probabilities over all ``times``.
+
+    Notes
+    -----
+    Waits count the servers and the speed that come after the arrival. With
+    ``shift_end="finish"``, customers in overtime count in ``mean_number`` but not in
+    ``distribution``.
+
+    Examples
+    --------
+    >>> import nqueue as nq
+    >>> queue = nq.Queue(nq.Sinusoid(6, 6, period=24), nq.Exponential(mean=0.5), servers=8)
+    >>> day = nq.periodic(queue)
+    >>> round(day.average("mean_number"), 5), day.error < 1e-8
+    (3.19751, True)
+    """
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
+    if method not in _METHODS:
+        raise ValueError(f'method must be "auto", "harmonic" or "stepping", not {method!r}')
+    tolerance = as_tolerance(tolerance)
+    wait_over = None if wait_over is None else non_negative("wait_over", wait_over)
+    queue.require("periodic", allow=MARKOVIAN)
+    queue, period = queue.as_periodic(period)
+    times = np.arange(288) * period / 288 if times is None else as_times(times)
+    cycle = queue.period or period
+    phases, rows = np.unique(_phases(queue, times, cycle), return_inverse=True)
+    solution = _solve(queue, cycle, phases, tolerance, method)
+    arrays, error = measure(queue, phases, solution, wait_over, tolerance)
+    if not np.array_equal(phases, times):
+        check_size(arrays["distribution"].shape[1], times.size)
+        arrays = {name: values[rows] for name, values in arrays.items()}
+    return report(
+        *(arrays, error, tolerance, solution),
+        method="periodic",
+        queue=queue,
+        times=times,
+        wait_over=wait_over,
+        period=period,
+    )
+
+
+def _phases(queue: Queue, times: Array, period: float) -> Array:
+    """Return the times within the first cycle, without rounding any back across a jump."""
+    if times[0] >= 0 and times[-1] < period:
+        return times
+    phases = times % period
+    jumps = np.append(queue.breakpoints(0.0, period), period)
+    following = jumps[np.searchsorted(jumps, phases)]
+    return (
+        np.where(following - phases <= 4 * np.spacing(np.abs(times) + period), following, phases)
+        % period
+    )
+
+
+def _solve(queue: Queue, period: float, phases: Array, tolerance: float, method: str) -> Solution:
+    if method != "stepping":
+        try:
+            return solve_by_harmonics(
+                queue, period, phases, tolerance, only_if_quick=method == "auto"
+            )
+        except Unsuitable as reason:
+            if method == "harmonic":
+                raise ValueError(str(reason)) from None
+    return solve_by_cycles(queue, period, phases, tolerance)

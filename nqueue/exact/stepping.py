@@ -1,0 +1,146 @@
+"""Carry a solution through the pieces of a timeline, forwards or backwards."""
+
+import numpy as np
+
+from ..model.checks import Array
+from . import limits
+from .collocation import ABANDON, TAILS, WORK_ROWS, march
+from .lanes import empty_rows
+from .tails import resized
+from .timeline import Timeline
+
+
+class Stepper:
+    """A solution of one equation, with the rows that it has recorded and its error so far."""
+
+    def __init__(
+        self, equation: int, values: Array, rows: int, tolerance: float, source: float = 0.0
+    ) -> None:
+        self.equation, self.source = equation, source
+        self.target, self.negligible = tolerance / 2, limits.negligible(tolerance)
+        self.values, self.rows = values, np.zeros((rows, 0))
+        self.low, self.high = 0, values.size
+        self.steps = 0
+        self._worst, self._step, self._opening = 0.0, np.inf, 12.0
+        if equation == TAILS:
+            limits.check_size(values.size + 2, rows)
+            self.find_window()
+            self._reserve(min(values.size * 5 // 4 + 128, limits.most_states(rows)))
+        else:
+            self._reserve(values.size)
+
+    @property
+    def error(self) -> float:
+        """The largest error inside a step, and what cutting off the tails may have added."""
+        return self._worst + self.steps * (self.negligible + 1e-15)
+
+    def find_window(self) -> None:
+        """Set the states between which the tails are neither 1 nor 0."""
+        live = np.flatnonzero(np.abs(self.values) >= self.negligible)
+        self.high = int(live[-1]) + 1 if live.size else 0
+        self.values[self.high :] = 0.0
+        uncertain = np.flatnonzero(np.abs(1 - self.values[: self.high]) > 1e-15)
+        self.low = int(uncertain[0]) if uncertain.size else self.high
+
+    def cross(
+        self,
+        series: Array,
+        length: float,
+        servers: int,
+        abandon_rate: float,
+        span: tuple[float, float],
+        times: Array,
+        row: int,
+        jump: bool,
+    ) -> None:
+        """Cross ``span`` of a piece that runs from 0 to ``length``, recording from ``row`` on."""
+        (t, stop), length = map(float, span), float(length)
+        if stop <= t or self.equation != TAILS and self.low >= self.high:
+            self.rows[row : row + times.size] = self.values
+            return
+        pace = 0.0
+        if jump or self._step == np.inf:
+            # A jump excites the fastest modes, so the step restarts on their scale.
+            arrival, service = np.abs(series).sum(axis=1).tolist()
+            top = max(self.high, 1)
+            pace = arrival + service * min(top, servers) + abandon_rate * max(top - servers, 0)
+            self._step = self._opening / pace if pace else length
+        while t < stop:
+            t, self._step, opening, self.low, self.high, filled, steps, worst, full = march(
+                *(self.equation, self.values, self.low, self.high),
+                *(series, length, servers, abandon_rate, self.source),
+                *(t, stop, self._step, self.target, self.negligible),
+                *(times, self.rows[row:], self._work, self._change),
+            )
+            times, row = times[filled:], row + filled
+            self.steps, self._worst = self.steps + steps, max(self._worst, worst)
+            if pace and steps:
+                self._opening, pace = min(max(opening * pace * 0.8, 4.0), 1e3), 0.0
+            if full:
+                size, most = self.values.size, limits.most_states(len(self.rows))
+                limits.check_size(size + 1, len(self.rows))
+                self._reserve(min(size * 3 // 2, most))
+            elif t + self._step == t:
+                raise ValueError("the rates are too large for time steps in double precision")
+
+    def _reserve(self, size: int) -> None:
+        self.values, self.rows = resized(self.values, size), resized(self.rows, size)
+        self._work = empty_rows(WORK_ROWS * (size if self.equation == TAILS else 1))
+        self._change = empty_rows(size)
+
+
+def forward(
+    timeline: Timeline, tails: Array, times: Array, tolerance: float
+) -> tuple[Stepper, Array]:
+    """Advance ``tails`` through the timeline, recording them at ``times``.
+
+    Also returns the mean number of customers who go into overtime at the start of each piece.
+    """
+    stepper = Stepper(TAILS, tails.copy(), times.size, tolerance)
+    edges, servers = timeline.edges.tolist(), timeline.servers.tolist()
+    rows = [*np.searchsorted(times, timeline.edges[:-1]).tolist(), times.size]
+    released = np.zeros(len(servers))
+    for i, count in enumerate(servers):
+        if timeline.finish and i and count < servers[i - 1]:
+            released[i] = stepper.values[count : servers[i - 1]].sum()
+            stepper.values = resized(
+                np.delete(stepper.values, slice(count, servers[i - 1])), stepper.values.size
+            )
+            stepper.find_window()
+        length, offsets = edges[i + 1] - edges[i], times[rows[i] : rows[i + 1]] - edges[i]
+        stepper.cross(
+            *(timeline.series[i], length, count, timeline.abandon_rate),
+            *((0.0, length), offsets, rows[i], timeline.jumps[i]),
+        )
+    return stepper, released
+
+
+def backward(
+    timeline: Timeline,
+    equation: int,
+    final: Array,
+    end: float,
+    times: Array,
+    tolerance: float,
+    source: float = 0.0,
+) -> tuple[Array, float]:
+    """Return a backward equation's solution at ``times``, and its error, given it at ``end``."""
+    stepper = Stepper(equation, final, times.size, tolerance, source)
+    pieces, edges = timeline.piece(times), timeline.edges
+    last, row = int(timeline.piece(end)), 0
+    mirror = (-1.0) ** np.arange(timeline.series.shape[2])
+    for i in range(last, pieces[0] - 1, -1):
+        count = int(timeline.servers[i])
+        if i < last and timeline.finish and (gone := count - timeline.servers[i + 1]) > 0:
+            stepper.values = np.append(np.zeros(min(gone, final.size)), stepper.values[:-gone])
+        # A customer in service can abandon only if an interruption can put them back in line.
+        stepper.low = 0 if equation == ABANDON and not timeline.finish else count
+        stepper.values[: stepper.low] = 0.0
+        offsets = edges[i + 1] - times[np.searchsorted(pieces, i) : times.size - row][::-1]
+        span = (max(edges[i + 1] - end, 0.0), edges[i + 1] - max(edges[i], times[0]))
+        stepper.cross(
+            *(timeline.series[i] * mirror, edges[i + 1] - edges[i], count, timeline.abandon_rate),
+            *(span, offsets, row, i == last or timeline.jumps[i + 1]),
+        )
+        row += offsets.size
+    return stepper.rows[::-1], stepper.error

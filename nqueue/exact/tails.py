@@ -1,0 +1,63 @@
+"""Distributions of the number present, held as tails: ``tails[n] = P(more than n present)``.
+
+In this form the total probability is 1 by construction, and the means are plain sums.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..model.checks import Array
+from .limits import MOST_STATES
+
+
+def to_tails(probabilities: Array) -> Array:
+    """Return the tails of one distribution."""
+    at_least = np.cumsum(probabilities[::-1])[::-1]
+    return at_least[1:] / at_least[0]
+
+
+def to_probabilities(tails: Array) -> Array:
+    """Return a distribution for each row of tails, with no negative left by rounding."""
+    live = np.flatnonzero(tails.any(axis=0))
+    tails = tails[:, : live[-1] + 1 if live.size else 0]
+    padded = np.empty((len(tails), tails.shape[1] + 2))
+    padded[:, 0], padded[:, -1] = 1.0, 0.0
+    np.maximum(tails, 0.0, out=padded[:, 1:-1])
+    np.minimum.accumulate(padded, axis=1, out=padded)
+    return padded[:, :-1] - padded[:, 1:]
+
+
+def resized(values: Array, size: int) -> Array:
+    """Return ``values`` with the last axis cut or padded with zeros to ``size``."""
+    result = np.zeros((*values.shape[:-1], size))
+    result[..., : values.shape[-1]] = values[..., :size]
+    return result
+
+
+def departure_rates(states: Array, servers: int, service_rate: float, abandon_rate: float) -> Array:
+    """Return the rate at which customers leave, for each number present."""
+    busy = np.minimum(states, servers)
+    return busy * service_rate + (states - busy) * abandon_rate
+
+
+def stationary_tails(arrival_rate: float, departures: Array) -> Array:
+    """Return the stationary tails of the chain that leaves state n + 1 at ``departures[n]``."""
+    tiny = np.finfo(float).tiny
+    ratios = np.log(max(arrival_rate, tiny)) - np.log(np.maximum(departures, tiny))
+    weights = np.append(0.0, np.cumsum(ratios))
+    return to_tails(np.exp(weights - weights.max()))
+
+
+def steady_tails(
+    arrival_rate: float, departures: Callable[[Array], Array], negligible: float
+) -> Array | None:
+    """Return the stationary tails down to ``negligible``; ``None`` if they pass the limit."""
+    size = 64
+    while True:
+        tails = stationary_tails(arrival_rate, departures(np.arange(1.0, size + 1)))
+        if tails[-1] < 1e-4 * negligible:
+            return tails[: np.count_nonzero(tails >= negligible)]
+        if size > MOST_STATES:
+            return None
+        size *= 4
