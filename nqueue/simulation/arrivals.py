@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .compiler import kernel
-from .layout import CHUNK, Scratch, Source
-from .lookup import look_up, look_up_all
+from .layout import Scratch, Source
+from .lookup import CHUNK, look_up, look_up_all
 from .sampling import draw
 from .streams import ARRIVAL, draw_uniform, seed_streams
 
@@ -51,7 +51,7 @@ def next_arrivals(source: Source, scratch: Scratch) -> int:
     if left < 0.0 or source.last_renewal == source.real_clock.origin:
         return 0
     size = int(min(left + math.sqrt(left) + 2.0, float(CHUNK)))
-    draw(source.gaps, scratch.streams, np.int64(ARRIVAL), out, size)
+    draw(source.gaps, scratch.streams, np.int64(ARRIVAL), out, size, scratch.pad)
     for i in range(size):
         gap = out[i] * source.gap_scale
         out[i] = clock
@@ -59,7 +59,7 @@ def next_arrivals(source: Source, scratch: Scratch) -> int:
     cursor[_NEXT_RENEWAL] = clock
     while out[size - 1] > source.last_renewal:
         size -= 1
-    look_up_all(source.real_clock, out, out, size)
+    look_up_all(source.real_clock, out, out, size, scratch.pad)
     for i in range(size - 1, -1, -1):  # rounding must not carry an arrival past the end
         if out[i] <= source.end:
             break

@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .lookup import Lookup
+from .lookup import CHUNK, PAD, Lookup
 from .sampling import Sampler
 from .streams import STREAMS
-
-CHUNK = 512  # customers drawn at a time; their arrays stay in the fastest cache
 
 # Columns of a customer's record. OBSERVATION is -1 for a real customer.
 TICKET, SINCE, WORK_LEFT, PATIENCE_LEFT, OBSERVATION, FACTOR, WORK_END, END = range(8)
@@ -76,6 +74,7 @@ class Scratch(NamedTuple):
     stop: np.ndarray
     streams: np.ndarray
     cursor: np.ndarray
+    pad: np.ndarray
     arrival: np.ndarray
     work: np.ndarray
     ready: np.ndarray
@@ -109,6 +108,7 @@ def make_scratch(model: Model, stop: np.ndarray) -> Scratch:
         stop=stop,
         streams=np.zeros((STREAMS, 4), np.uint64),
         cursor=np.zeros(3),
+        pad=np.zeros(PAD),
         arrival=np.zeros(padded),
         work=np.zeros(padded),
         ready=np.zeros(padded),

@@ -8,6 +8,8 @@ import numpy as np
 from .compiler import inline, kernel
 
 X, Y, SLOPE = range(3)
+CHUNK = 512  # values handled at a time; their arrays stay in the fastest cache
+PAD = 3 * CHUNK
 MAX_CELLS = 4_000_000
 _GUIDES_PER_CELL = 4
 _PROBES = np.array([0.25, 0.5, 0.75])
@@ -43,20 +45,24 @@ def make_lookup(
     size = _GUIDES_PER_CELL * x.size
     scale = size / span if span > 1e-290 else 0.0
     guide = np.searchsorted(((x - x[0]) * scale).astype(np.int64), np.arange(size + 1))
-    period, frequency = (span, 1 / span) if repeats else (0.0, 0.0)
+    # The frequency errs low, so that the end of a cycle belongs to that cycle.
+    period, frequency = (span, (1 - 2.0**-51) / span) if repeats else (0.0, 0.0)
     rise = float(y[-1] - y[0])
     return Lookup(cells, guide.astype(np.uint32), float(x[0]), scale, period, frequency, rise)
 
 
 @inline
-def find_cell(table: Lookup, x: float) -> np.uint64:
-    """The number of the table's points that lie below x."""
-    one = np.uint64(1)  # unsigned indices spare numba's test for negative ones
+def _guide_place(table: Lookup, x: float) -> float:
     last = table.guide.size - 1.0
     place = (x - table.origin) * table.guide_scale
     place = place if place > 0.0 else 0.0
-    place = place if place < last else last
-    cell = np.uint64(table.guide[np.uint32(place)])
+    return place if place < last else last
+
+
+@inline
+def _search(table: Lookup, x: float, place: float) -> np.uint64:
+    one = np.uint64(1)  # unsigned indices spare numba's test for negative ones
+    cell = np.uint64(table.guide[np.uint64(np.int64(place))])
     # One step without a branch nearly always arrives, so the loop is well predicted.
     cell += np.uint64(x > table.cells[cell + one, X])
     while x > table.cells[cell + one, X]:
@@ -65,36 +71,59 @@ def find_cell(table: Lookup, x: float) -> np.uint64:
 
 
 @inline
-def look_up(table: Lookup, x: float) -> float:
-    """The function's value at x."""
-    cycles = 0.0
-    if table.period > 0.0:
-        cycles = float(int((x - table.origin) * table.frequency))
-        if x - cycles * table.period <= table.origin and cycles > 0.0:
-            cycles -= 1.0  # the end of a cycle belongs to that cycle
-        x -= cycles * table.period
-    cell = find_cell(table, x)
+def _whole_cycles(table: Lookup, x: float) -> float:
+    cycles = np.ceil((x - table.origin) * table.frequency) - 1.0
+    return cycles if cycles > 0.0 else 0.0
+
+
+@inline
+def _interpolate(table: Lookup, x: float, place: float, cycles: float) -> float:
+    cell = _search(table, x, place)
     along = table.cells[cell, SLOPE] * (x - table.cells[cell, X])
     return (table.cells[cell, Y] + cycles * table.rise) + along
 
 
+@inline
+def find_cell(table: Lookup, x: float) -> np.uint64:
+    """The number of the table's points that lie below x."""
+    return _search(table, x, _guide_place(table, x))
+
+
+@inline
+def look_up(table: Lookup, x: float) -> float:
+    """The function's value at x."""
+    cycles = _whole_cycles(table, x)
+    x -= cycles * table.period
+    return _interpolate(table, x, _guide_place(table, x), cycles)
+
+
 @kernel
-def look_up_all(table: Lookup, x: np.ndarray, out: np.ndarray, count: int) -> None:
-    """Write the values at the first ``count`` of x to ``out``, which may be x."""
+def look_up_all(table: Lookup, x: np.ndarray, out: np.ndarray, count: int, pad: np.ndarray) -> None:
+    """Write the values at the first ``count`` of x to ``out``, which may be x.
+
+    ``pad`` is working space: the arithmetic goes first, where it can be vectorised.
+    """
     if table.cells.shape[0] == 3 and 0.0 < table.cells[1, SLOPE] < np.inf:
         offset, slope = table.cells[1, Y], table.cells[1, SLOPE]
         for i in range(count):
             out[i] = offset + slope * (x[i] - table.origin)
-    else:
-        for i in range(count):
-            out[i] = look_up(table, x[i])
+        return
+    within, places, cycles = pad[:CHUNK], pad[CHUNK:], pad[2 * CHUNK :]
+    for begin in range(0, count, CHUNK):
+        size, source, target = min(count - begin, CHUNK), x[begin:], out[begin:]
+        for i in range(size):
+            passed = _whole_cycles(table, source[i])
+            rest = source[i] - passed * table.period
+            within[i], places[i], cycles[i] = rest, _guide_place(table, rest), passed
+        for i in range(size):
+            target[i] = _interpolate(table, within[i], places[i], cycles[i])
 
 
 def evaluate(table: Lookup, x: np.ndarray | float) -> np.ndarray:
     """The function's values at finite x, of any shape."""
     values = np.array(x, dtype=float, order="C")
     flat = values.reshape(-1)
-    look_up_all(table, flat, flat, flat.size)
+    look_up_all(table, flat, flat, flat.size, np.empty(PAD))
     return values
 
 

@@ -63,7 +63,7 @@ def run_many_servers(
 
     If ``path`` has rows, which must start as NaN, each customer is written to one.
     """
-    times, streams, line = model.times, scratch.streams, scratch.line
+    times, streams, line, pad = model.times, scratch.streams, scratch.line, scratch.pad
     free, first_free, served = scratch.free, scratch.first_free, scratch.served
     departed, dequeued, observers = scratch.departed, scratch.dequeued, scratch.observers
     recording = path.shape[0] > 0
@@ -72,9 +72,11 @@ def run_many_servers(
     for row in range(count):
         begin_replication(model.source, scratch, first + row)
         open_pool(scratch, model.counts[0], model.source.start)
-        draw(model.patience, streams, np.int64(OBSERVER), scratch.observer_patience, times.size)
+        draw(
+            model.patience, streams, np.int64(OBSERVER), scratch.observer_patience, times.size, pad
+        )
         if follow_observers:
-            draw(model.work, streams, np.int64(OBSERVER), scratch.observer_work, times.size)
+            draw(model.work, streams, np.int64(OBSERVER), scratch.observer_work, times.size, pad)
         for j in range(times.size + 1):
             departed[j] = dequeued[j] = 0
         shift, change = 0, model.changes[0]
@@ -89,8 +91,8 @@ def run_many_servers(
                 if scratch.stop[0]:
                     return latest
                 position, size = 0, next_arrivals(model.source, scratch)
-                draw(model.work, streams, np.int64(WORK), scratch.work, size)
-                draw(model.patience, streams, np.int64(PATIENCE), scratch.spare, size)
+                draw(model.work, streams, np.int64(WORK), scratch.work, size, pad)
+                draw(model.patience, streams, np.int64(PATIENCE), scratch.spare, size, pad)
 
             # Who is next: someone interrupted, a new arrival, or an observer.
             at = np.uint64(position)

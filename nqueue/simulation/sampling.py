@@ -15,7 +15,7 @@ from ..model.distributions import (
 )
 from .compiler import kernel
 from .lookup import Lookup, look_up_all, make_lookup, refine
-from .streams import load, next_exponential, next_uniform, store
+from .streams import fill_exponential, load, next_exponential, next_uniform, store
 
 PHASES, MIXTURE, CONSTANT, VALUES, QUANTILES = range(5)
 QUANTILE_TOLERANCE = 1e-6
@@ -79,18 +79,24 @@ def residual_quantiles(distribution: Distribution) -> Lookup:
 
 
 @kernel
-def draw(sampler: Sampler, streams: np.ndarray, stream: int, out: np.ndarray, count: int) -> None:
-    """Write the stream's next ``count`` values to ``out``."""
+def draw(
+    sampler: Sampler, streams: np.ndarray, stream: int, out: np.ndarray, count: int, pad: np.ndarray
+) -> None:
+    """Write the stream's next ``count`` values to ``out``; ``pad`` is working space."""
     state = load(streams, stream)
     values = sampler.values
-    if sampler.kind == PHASES:
-        mean, phases = values[0], int(values[1])
-        for i in range(count):
-            total, state = next_exponential(state)
-            for _ in range(1, phases):
-                x, state = next_exponential(state)
-                total += x
-            out[i] = total * mean
+    if sampler.kind == PHASES and values[1] == 1:
+        state = fill_exponential(state, values[0], out, count)
+    elif sampler.kind == PHASES:
+        phases = int(values[1])
+        for begin in range(0, count, pad.size // phases):
+            size, target = min(count - begin, pad.size // phases), out[begin:]
+            state = fill_exponential(state, values[0], pad, size * phases)
+            for i in range(size):
+                target[i] = pad[np.uint64(i * phases)] + pad[np.uint64(i * phases + 1)]
+            for phase in range(2, phases):
+                for i in range(size):
+                    target[i] += pad[np.uint64(i * phases + phase)]
     elif sampler.kind == MIXTURE:
         first = values[2]
         for i in range(count):
@@ -107,5 +113,5 @@ def draw(sampler: Sampler, streams: np.ndarray, stream: int, out: np.ndarray, co
             for i in range(count):
                 out[i] = values[int(out[i] * values.size)]
         else:
-            look_up_all(sampler.quantiles, out, out, count)
+            look_up_all(sampler.quantiles, out, out, count, pad)
     store(streams, stream, state)

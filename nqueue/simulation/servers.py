@@ -33,9 +33,10 @@ def set_free(free: np.ndarray, first_free: np.ndarray, server: int, time: float)
     one = np.uint64(1)
     node = np.uint64(free.size // 2 + server)
     free[node] = time
+    unit = first_free[0]  # a 1 that the compiler cannot see, or it would make the mask a branch
     while node > one:
         rival, rival_server = free[node ^ one], first_free[node ^ one]
-        server ^= (server ^ rival_server) & -np.int64(rival < time)
+        server = rival_server + ((server - rival_server) & (np.int64(rival < time) - unit))
         time = rival if rival < time else time
         node >>= one
         free[node], first_free[node] = time, server
@@ -46,6 +47,7 @@ def open_pool(scratch: Scratch, count: int, start: float) -> None:
     """Put the first ``count`` servers on duty and the others off."""
     free, first_free = scratch.free, scratch.first_free
     leaves = free.size // 2
+    first_free[0] = 1
     for server in range(leaves):
         free[leaves + server] = start if server < count else np.inf
         first_free[leaves + server] = server

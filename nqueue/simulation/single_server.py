@@ -9,7 +9,7 @@ import numpy as np
 from .arrivals import begin_replication, next_arrivals
 from .compiler import inline, kernel
 from .layout import Model, Observations, Scratch
-from .lookup import look_up, look_up_all
+from .lookup import look_up_all
 from .sampling import draw
 from .streams import WORK
 
@@ -45,8 +45,8 @@ def run_single_server(
             if scratch.stop[0]:
                 return latest
             size = next_arrivals(model.source, scratch)
-            draw(model.work, scratch.streams, np.int64(WORK), work, size)
-            look_up_all(model.work_clock, arrival, ready, size)
+            draw(model.work, scratch.streams, np.int64(WORK), work, size, scratch.pad)
+            look_up_all(model.work_clock, arrival, ready, size, scratch.pad)
             departure[0] = free
             for i in range(size):
                 free = (free if free > ready[i] else ready[i]) + work[i]
@@ -65,10 +65,10 @@ def run_single_server(
                 counted += 1
             before += size
 
+        look_up_all(model.real_clock, wait, wait, times.size, scratch.pad)
         for j in range(times.size):
             number[j] = max(number[j] - departed[j], 0)
-            start = max(look_up(model.real_clock, wait[j]), times[j])
-            start = start if number[j] > 0 else times[j]
+            start = max(wait[j], times[j]) if number[j] > 0 else times[j]
             latest = max(latest, start)
             wait[j] = start - times[j]
             waiting[j] = max(number[j] - 1, 0)

@@ -6,7 +6,6 @@ made by addition and multiplication alone, which every processor rounds alike.
 """
 
 import decimal
-import math
 
 import numpy as np
 
@@ -15,19 +14,20 @@ from .compiler import inline, subroutine
 # Separate streams give every customer the same work and patience under any roster.
 ARRIVAL, WORK, PATIENCE, OBSERVER, CHOICE = range(5)
 STREAMS = 5
+LAYERS = 1024
 
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 
 def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
-    """Right edges and heights of 256 layers of equal area under exp(-x), base first."""
+    """Right edges and heights of the layers of equal area under exp(-x), base first."""
     # Decimal arithmetic, because the C library's exp and log vary with the processor.
     with decimal.localcontext(decimal.Context(prec=30)):
-        edge = decimal.Decimal("7.69711747013104971404462804802")
+        edge = decimal.Decimal("9.256164544265543686697527529")  # makes the top layer end at 1
         height = (-edge).exp()
         area = (edge + 1) * height
         edges, heights = [edge + 1, edge], [decimal.Decimal(0), height]
-        for _ in range(254):
+        for _ in range(LAYERS - 2):
             heights.append(heights[-1] + area / edges[-1])
             edges.append(-heights[-1].ln())
     return np.array([*map(float, edges), 0.0]), np.array([*map(float, heights), 1.0])
@@ -74,21 +74,54 @@ def next_uniform(state: State) -> tuple[float, State]:
 
 
 @inline
-def next_exponential(state: State) -> tuple[float, State]:
+def _small_exp(x: float) -> float:
+    """exp(x) for x from 0 to 1, by its series."""
+    total = term = n = 1.0
+    while term > 1e-17:
+        term *= x / n
+        total += term
+        n += 1.0
+    return total
+
+
+@inline
+def _propose(state: State) -> tuple[np.int64, float, State]:
+    """A layer of the ziggurat, and a point along it."""
+    bits, state = next_bits(state)
+    layer = np.int64(bits & np.uint64(LAYERS - 1))
+    return layer, to_uniform(bits) * EDGES[layer], state
+
+
+@inline
+def _settle(layer: np.int64, x: float, state: State) -> tuple[float, State]:
+    """Accept a proposal, or replace it until one is accepted."""
     passed = 0.0
-    while True:
-        bits, state = next_bits(state)
-        layer = np.int64(bits & np.uint64(255))
-        x = to_uniform(bits) * EDGES[layer]
-        if x < EDGES[layer + 1]:
-            break
+    while x >= EDGES[layer + 1]:
         if layer == 0:
             passed += EDGES[1]  # the tail is again exponential
         else:
             u, state = next_uniform(state)
-            if HEIGHTS[layer] + u * (HEIGHTS[layer + 1] - HEIGHTS[layer]) < math.exp(-x):
+            height = HEIGHTS[layer] + u * (HEIGHTS[layer + 1] - HEIGHTS[layer])
+            if height < HEIGHTS[layer] * _small_exp(EDGES[layer] - x):
                 break
+        layer, x, state = _propose(state)
     return passed + x, state
+
+
+@inline
+def next_exponential(state: State) -> tuple[float, State]:
+    layer, x, state = _propose(state)
+    if x < EDGES[layer + 1]:
+        return x, state
+    return _settle(layer, x, state)
+
+
+@subroutine
+def fill_exponential(state: State, mean: float, out: np.ndarray, count: int) -> State:
+    for i in range(count):
+        x, state = next_exponential(state)
+        out[i] = x * mean
+    return state
 
 
 @subroutine
