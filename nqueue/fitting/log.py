@@ -138,7 +138,7 @@ class ArrivalLog:
         """
         log = self if hours is None else self._between(*hours)
         if days is not None:
-            keep = log.counts.index.dayofweek.isin(day_numbers(days))
+            keep = log.counts.index.day_of_week.isin(day_numbers(days))
             if not keep.any():
                 raise ValueError(f"the log has no day among {days!r}")
             log = replace(log, counts=log.counts[keep], exposure=log.exposure[keep])

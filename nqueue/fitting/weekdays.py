@@ -80,7 +80,7 @@ def compare_weekends(counts: pd.DataFrame, exposure: pd.DataFrame) -> WeekendCom
     hours = exposure.to_numpy()
     whole = (hours >= np.median(hours, axis=0) - 1e-9).all(axis=1)
     values = counts.to_numpy(dtype=float)[whole]
-    weekend = counts.index.dayofweek[whole] >= 5
+    weekend = counts.index.day_of_week[whole] >= 5
     sizes = int((~weekend).sum()), int(weekend.sum())
     if min(sizes) < 2 or not values.any():
         return None

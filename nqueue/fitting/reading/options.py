@@ -1,5 +1,10 @@
 """The options that settle what a file leaves open, and how messages name them."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from zoneinfo import ZoneInfo, available_timezones
+
 # Every option takes text, so that a command line or a notebook can pass it on unchanged.
 OPTIONS = {
     "time_column": "column of arrival times or interval starts, by name or number (from 1)",
@@ -27,6 +32,60 @@ CHOICES = {
 }
 
 
+@dataclass(frozen=True)
+class Options:
+    """The options as checked text; an option that was not given is empty."""
+
+    time_column: str = ""
+    date_column: str = ""
+    count_column: str = ""
+    date_order: str = ""
+    interval_label: str = ""
+    where: str = ""
+    sheet: str = ""
+    encoding: str = ""
+    timezone: str = ""
+    first_day: str = ""
+    last_day: str = ""
+    empty_days: str = ""
+    duplicates: str = ""
+    unreadable: str = ""
+
+    @classmethod
+    def checked(cls, **given: object) -> "Options":
+        text = {name: "" if value is None else str(value).strip() for name, value in given.items()}
+        for name, choices in CHOICES.items():
+            text[name] = text[name].lower()
+            if text[name] not in ("", *choices):
+                raise ValueError(f"{quote(given[name])} is not a choice: {option(name, *choices)}")
+        options = cls(**text)
+        first, last = options.day("first_day"), options.day("last_day")
+        if first is not None and last is not None and first > last:
+            raise ValueError(f"the first day is after the last: {option('first_day')} earlier")
+        options.zone()
+        return options
+
+    def day(self, name: str) -> int | None:
+        """Return ``first_day`` or ``last_day`` in days since 1970."""
+        if not (text := getattr(self, name)):
+            return None
+        try:
+            return (date.fromisoformat(text.removesuffix(" 00:00:00")) - date(1970, 1, 1)).days
+        except ValueError:
+            raise ValueError(f"{quote(text)} is not a date: {option(name)} as 2024-03-04") from None
+
+    def zone(self) -> ZoneInfo | None:
+        if not self.timezone:
+            return None
+        for name in available_timezones():
+            if name.lower() == self.timezone.lower().replace(" ", "_"):
+                return ZoneInfo(name)
+        raise ValueError(
+            f"{quote(self.timezone)} is not a time zone: {option('timezone')} to a name such as "
+            "'Europe/London', 'America/Chicago' or 'UTC'"
+        )
+
+
 def option(name: str, *values: str) -> str:
     """Name an option as both the library and the command spell it."""
     setting = f" to {' or '.join(map(quote, values))}" if values else ""
@@ -37,3 +96,11 @@ def quote(value: object, limit: int = 60) -> str:
     """Show a user's text on one short line."""
     text = str(value)
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
+
+
+def listing(items: Iterable[str], limit: int = 6) -> str:
+    """Join the first few items as ``a, b and c``."""
+    shown = list(items)
+    if len(shown) > limit:
+        shown = [*shown[: limit - 1], f"{len(shown) - limit + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

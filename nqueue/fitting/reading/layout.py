@@ -1,0 +1,240 @@
+"""Where a table starts, what its columns hold, and whether its header is itself a row of times."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from . import words
+from .numbers import read_numbers
+from .numeric_times import numeric_clock, numeric_dates
+from .options import Options, listing, option, quote
+from .tables import TOP, NotALog, Table
+from .times import Times, read_times
+
+_HEADER_WORDS = (
+    *(words.ARRIVAL, words.COUNT, words.DATE, words.TIME),
+    *(words.HOUR, words.INTERVAL, words.IDENTIFIER, words.START),
+)
+
+
+class Column:
+    """A column, as its sample shows it."""
+
+    def __init__(self, index: int, label: str, cells: pd.Series) -> None:
+        self.index, self.label, self.cells = index, label, cells
+        self.numbers, self.blank = read_numbers(cells)
+
+    def __str__(self) -> str:
+        return quote(self.label) if self.label else f"column {self.index + 1}"
+
+    def share(self, marked: np.ndarray) -> float:
+        return np.count_nonzero(marked) / max(1, np.count_nonzero(~self.blank))
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return self.share(~np.isnan(self.numbers)) >= 0.5
+
+    @cached_property
+    def written(self) -> Times:
+        """The dates and times that are written as such, and not as plain numbers."""
+        return read_times(self.cells.where(np.isnan(self.numbers), ""))
+
+    @cached_property
+    def times(self) -> Times | None:
+        """The column as dates or times, if its cells and (for numbers) its name allow that."""
+        if not self.is_numeric:
+            found = ~np.isnan(self.written.day) | ~np.isnan(self.written.second)
+            return self.written if self.share(found) >= 0.5 else None
+        label = self.label
+        timed = words.TIME.any_in(label) or words.HOUR.any_in(label)
+        hinted = any(
+            kind.any_in(label) for kind in (words.DATE, words.INTERVAL, words.ARRIVAL, words.START)
+        )
+        if words.IDENTIFIER.any_in(label) or not (timed or hinted or words.END.any_in(label)):
+            return None
+        if dates := numeric_dates(self.numbers):
+            return dates
+        if words.COUNT.any_in(label) or words.CALENDAR.all_of(label):
+            return None
+        if words.ARRIVAL.any_in(label) and "per" in words.words(label):
+            return None
+        clock = numeric_clock(self.numbers)
+        fractions = np.nanmax(self.numbers) <= 1 and np.nanmax(self.numbers % 1) > 0
+        packed = np.nanmax(self.numbers) >= 100 and not words.ARRIVAL.any_in(label)
+        return clock if timed or fractions or packed else None
+
+    @property
+    def has_date(self) -> bool:
+        return self.times is not None and self.share(~np.isnan(self.times.day)) >= 0.5
+
+    @property
+    def has_clock(self) -> bool:
+        if self.times is None:
+            return False
+        if self.has_date:  # spreadsheets give every plain date the time 00:00
+            return self.share(self.times.second > 0) >= 0.2
+        return True
+
+    @cached_property
+    def identifies_rows(self) -> bool:
+        values = self.cells[~self.blank]
+        if self.times is not None or values.nunique() < 0.4 * len(self.cells):
+            return False
+        named = words.IDENTIFIER.any_in(self.label) and not words.COUNT.any_in(self.label)
+        steps = np.diff(self.numbers[~np.isnan(self.numbers)])
+        ordered = len(steps) >= 20 and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95
+        return named or ordered or (len(values) >= 200 and values.nunique() > 0.98 * len(values))
+
+
+@dataclass
+class Layout:
+    table: Table
+    labels: list[str]
+    start: int  # the first row under the header
+    skipped: int  # rows above the header that are not blank
+    columns: list[Column]  # all but those under a header of times
+    across: dict[int, int]  # column -> its place in header_times
+    header_times: Times | None
+
+    def named(self, name: str, setting: str) -> Column:
+        """Find the column that an option names."""
+
+        def plain(text: str) -> str:
+            return " ".join(text.casefold().split())
+
+        found = [column for column in self.columns if plain(column.label) == plain(name)]
+        if len(found) > 1:
+            raise ValueError(
+                f"several columns are called {quote(name)}: {option(setting)} by number"
+            )
+        found = found or [column for column in self.columns if str(column.index + 1) == name]
+        if not found:
+            raise ValueError(
+                f"{self.table.name} has no column {quote(name)}: {option(setting)} with one of "
+                f"{listing(map(str, self.columns), 15)}"
+            )
+        return found[0]
+
+
+def find_layout(table: Table, options: Options) -> Layout:
+    """Find the header and judge the columns; raise ``NotALog`` if nothing gives a date."""
+    sample = table.sample
+    sample = sample[(sample != "").any(axis=1)]
+    top = sample[sample.index < TOP]
+    if table.labels is not None:
+        header, labels = -1, table.labels
+        wide = _times_across(labels, sample, options)
+    else:
+        for header in top.index:
+            if wide := _times_across(list(top.loc[header]), sample.loc[header + 1 :], options):
+                break
+        else:
+            header, wide = _find_header(sample), None
+        labels = list(sample.loc[header]) if header >= 0 else [""] * table.width
+    body = sample.loc[header + 1 :]
+    body = body[~body.duplicated() & (body != labels).any(axis=1)]
+    if body.empty:
+        raise NotALog(f"{table.name} has no rows of data")
+    indices, header_times = wide or ([], None)
+    across = {index: place for place, index in enumerate(indices)}
+    columns = [Column(i, label, body[i]) for i, label in enumerate(labels) if i not in across]
+    columns = [column for column in columns if column.label or not column.blank.all()]
+    skipped = int((sample.index < header).sum())
+    layout = Layout(table, labels, header + 1, skipped, columns, across, header_times)
+    _require_dates(layout, body)
+    return layout
+
+
+def calendar_columns(layout: Layout) -> list[Column] | None:
+    """Return the columns Year, Month and Day, if there are such."""
+    by_name = {words.words(c.label): c for c in layout.columns if c.is_numeric}
+    found = [by_name.get((name,)) for name in ("year", "month", "day")]
+    return [column for column in found if column] if all(found) else None
+
+
+def _require_dates(layout: Layout, body: pd.DataFrame) -> None:
+    if layout.header_times is not None and not np.isnan(layout.header_times.day).all():
+        return
+    if any(column.has_date for column in layout.columns) or calendar_columns(layout):
+        return
+    # With nothing better, numbers in the range of dates count even without a telling name.
+    for column in layout.columns:
+        if column.is_numeric and not words.IDENTIFIER.any_in(column.label):
+            column.times = numeric_dates(column.numbers) or column.times
+    if not any(column.has_date for column in layout.columns):
+        row = body.index[0]
+        raise NotALog(
+            f"no column of {layout.table.name} holds dates with a day, a month and a year, such as "
+            f"2024-03-04 08:30; {layout.table.place(row)} reads "
+            f"{quote(' | '.join(filter(None, body.loc[row])))}"
+        )
+
+
+def _times_across(
+    cells: list[str], below: pd.DataFrame, options: Options
+) -> tuple[list[int], Times] | None:
+    """Recognise a header of slots or of days that stands over numbers."""
+    if sum(any(map(str.isdigit, cell)) for cell in cells) < 2 or below.empty:
+        return None
+    row = Column(0, "", pd.Series(cells, dtype=object))
+    dated, timed = ~np.isnan(row.written.day), ~np.isnan(row.written.second)
+    numeric = ~np.isnan(row.numbers)
+    written = dated if dated.sum() >= (timed & ~dated).sum() else timed & ~dated
+    chosen = written if written.sum() >= 2 else numeric
+    indices = np.flatnonzero(chosen).tolist()
+    if len(indices) < 2 or (row.share(chosen) < 0.4 and len(indices) < 6):
+        return None
+    times: Times | None = row.written.take(chosen)
+    if chosen is numeric:
+        if dated.any() or timed.any() or len(indices) < 4:
+            return None
+        times = numeric_dates(row.numbers[chosen]) or numeric_clock(row.numbers[chosen])
+        if times is None:
+            return None
+        steps = np.diff(times.second) % 86_400 if np.isnan(times.day).all() else np.diff(times.day)
+        if not (steps > 0).all() or np.mean(steps == steps[0]) < 0.7:
+            return None
+    under = Column(0, "", pd.Series(below.iloc[:TOP, indices].to_numpy().ravel(), dtype=object))
+    if under.share(~np.isnan(under.numbers)) < 0.8:
+        return None
+    if chosen is dated:
+        times = read_times(row.cells[chosen], options.date_order, strict=True)
+    assert times is not None
+    return indices, times
+
+
+def _find_header(sample: pd.DataFrame) -> int:
+    """Return the row that names the columns, or -1: the best row of words above the data."""
+    columns = [Column(index, "", sample[index]) for index in sample.columns]
+    blank = np.column_stack([column.blank for column in columns])
+    typed = np.column_stack(
+        [
+            ~(np.isnan(c.numbers) & np.isnan(c.written.day) & np.isnan(c.written.second))
+            for c in columns
+        ]
+    )
+    typed_columns = 3 * typed.sum(axis=0) >= np.maximum(1, (~blank).sum(axis=0))
+    if not typed_columns.any():
+        return int(sample.index[0]) if len(sample) > 1 else -1
+    has_values = typed[:, typed_columns].any(axis=1)
+    has_words = (~typed & ~blank)[:, typed_columns].any(axis=1)
+    best, best_score, run = -1, (0, 0), 0
+    for position, row in enumerate(sample.index[sample.index < TOP]):
+        run = run + 1 if has_values[position] else 0
+        if run == 8:
+            break
+        if has_words[position] and not has_values[position]:
+            cells = [cell for cell in sample.loc[row] if cell]
+            known = sum(any(kind.any_in(cell) for kind in _HEADER_WORDS) for cell in cells)
+            after_data = has_values[:position].any()
+            if words.TOTAL.any_in(cells[0]) and after_data:
+                continue
+            score = (len(set(cells)) + known, known)
+            repeat = best >= 0 and list(sample.loc[row]) == list(sample.loc[best])
+            if (score > best_score or (score == best_score and not after_data and not repeat)) and (
+                known or not after_data
+            ):
+                best, best_score = int(row), score
+    return best

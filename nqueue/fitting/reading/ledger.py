@@ -1,0 +1,84 @@
+"""The account of every row that is left out, and why."""
+
+import numpy as np
+
+from ..log import plural
+from . import words
+from .layout import Layout
+from .options import Options, option, quote
+
+MAX_UNREADABLE = 0.05
+
+
+class Ledger:
+    """Tracks which entries are still in use. An entry is a row, or a cell of a wide table."""
+
+    def __init__(self, layout: Layout, rows: np.ndarray, options: Options) -> None:
+        self.layout, self.rows, self.options = layout, rows, options
+        self.unit = "cell" if layout.across else "row"
+        self.live = np.ones(len(rows), dtype=bool)
+        self.notes: list[str] = []
+        self._unreadable: list[tuple[int, int, str]] = []  # first entry, how many, why
+
+    def show(self, entry: int) -> str:
+        """Give an entry's place and the text of its row."""
+        table, row = self.layout.table, int(self.rows[entry])
+        return f"{table.place(row)} ({quote(' | '.join(filter(None, table.row(row))), 80)})"
+
+    def leave_out(self, marked: np.ndarray, why: str) -> None:
+        marked = marked & self.live
+        if number := np.count_nonzero(marked):
+            self.live &= ~marked
+            self.notes.append(
+                f"Left out {plural(number, self.unit)} {why}; "
+                f"the first is {'in ' if self.layout.across else ''}{self.show(int(marked.argmax()))}."
+            )
+
+    def reject(self, marked: np.ndarray, why: str) -> None:
+        """Count entries as unreadable."""
+        marked = marked & self.live
+        if number := np.count_nonzero(marked):
+            self.live &= ~marked
+            self._unreadable.append((int(marked.argmax()), number, why))
+
+    def set_aside_furniture(self, timeless: np.ndarray) -> None:
+        """Among entries with no time, pass over blank rows, totals and repeats of the header."""
+        table, header = self.layout.table, [label for label in self.layout.labels if label]
+        kinds = np.zeros(table.size, dtype=np.int8)
+        others = 0
+        for row in np.unique(self.rows[timeless & self.live]).tolist():
+            cells = [cell for cell in table.row(row) if cell]
+            if not any(letter.isalnum() for cell in cells for letter in cell):
+                kinds[row] = 1
+            elif cells == header:
+                kinds[row] = 2
+            elif any(map(words.TOTAL.any_in, cells[:4])) or words.EVERYTHING.all_of(cells[0]):
+                kinds[row] = 3
+            elif (others := others + 1) > 50_000 + MAX_UNREADABLE * table.size:
+                break  # too many to be worth sorting
+        kinds = kinds[self.rows]
+        self.live &= kinds != 1
+        self.leave_out(kinds == 2, "repeating the header")
+        self.leave_out(kinds == 3, "of totals")
+
+    def close(self) -> None:
+        """Report the unreadable entries, and refuse if they are too many to trust the rest."""
+        name, kept = self.layout.table.name, np.count_nonzero(self.live)
+        if self._unreadable:
+            first, _, why = min(self._unreadable)
+            number = sum(entry[1] for entry in self._unreadable)
+            account = (
+                f"{plural(number, self.unit)} of {number + kept:,} could not be read; the first is "
+                f"{'in ' if self.layout.across else ''}{self.show(first)}, with {why}"
+            )
+            if not kept:
+                raise ValueError(f"in {name}, {account}")
+            too_many = number > max(MAX_UNREADABLE * (number + kept), min(3, kept))
+            if too_many and not self.options.unreadable:
+                raise ValueError(
+                    f"in {name}, {account}: correct the file, or {option('unreadable', 'skip')}"
+                )
+            self.notes.insert(0, f"{account}. Such {self.unit}s were left out.")
+            self._unreadable = []
+        if not kept:
+            raise ValueError(f"no row of {name} is left to read. {' '.join(self.notes)}".strip())

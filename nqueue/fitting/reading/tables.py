@@ -1,0 +1,164 @@
+"""Rows and columns of cells, whatever they came from."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 20_000
+TOP = 60  # rows in which the header is looked for
+_SAMPLE_CELLS = 40_000
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\0"))
+
+
+class NotALog(ValueError):
+    """The table has no dates, so another sheet or separator may be the right one."""
+
+
+class Table:
+    """A grid of cells. Columns are judged on a sample of rows, and only those needed are loaded."""
+
+    name: str
+    size: int
+    width: int
+    labels: list[str] | None = None  # known in advance only for a DataFrame
+    notes: tuple[str, ...] = ()
+
+    def row(self, index: int) -> list[str]:
+        """Return a row's cells as tidy text."""
+        raise NotImplementedError
+
+    def columns(self, indices: Iterable[int]) -> dict[int, pd.Series]:
+        """Load whole columns, as text or in a numeric or datetime type."""
+        raise NotImplementedError
+
+    def place(self, index: int) -> str:
+        """Say where a row is, in the terms of the program that would show it."""
+        raise NotImplementedError
+
+    def fingerprints(self) -> np.ndarray:
+        """Return a number for each row, equal where the rows are."""
+        raise NotImplementedError
+
+    def overflowing(self, width: int) -> np.ndarray:
+        """Mark the rows that a stray separator has pushed beyond ``width`` cells."""
+        return np.zeros(self.size, dtype=bool)
+
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        """The first rows and others spread evenly to the end, as text, indexed by row."""
+        spread = np.linspace(0, self.size - 1, min(1000, _SAMPLE_CELLS // self.width + 2))
+        indices = np.union1d(np.arange(min(self.size, 2 * TOP)), spread.astype(int))
+        rows = [(self.row(index) + [""] * self.width)[: self.width] for index in indices]
+        return pd.DataFrame(np.array(rows, dtype=object), index=indices, dtype=object)
+
+
+class FrameTable(Table):
+    """A DataFrame, or a sheet read into one."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        name: str,
+        place: Callable[[int], str],
+        labels: list[str] | None = None,
+    ) -> None:
+        self.frame, self.name, self._place, self.labels = frame, name, place, labels
+        self.size, self.width = frame.shape
+        check_shape(name, self.size, self.width)
+
+    @classmethod
+    def from_pandas(cls, source: pd.DataFrame | pd.Series | pd.Index) -> "FrameTable":
+        name = f"the {type(source).__name__}"
+        if isinstance(source, pd.Index):
+            source = source.to_series(index=pd.RangeIndex(len(source)))
+        frame = source.to_frame(source.name or "") if isinstance(source, pd.Series) else source
+        labels = [_label(label) for label in frame.columns]
+        index = frame.index
+        frame = frame.reset_index(drop=True).set_axis(range(len(labels)), axis=1)
+        if any(index.names) or not pd.api.types.is_integer_dtype(index) or _hours_of_day(source):
+            levels = index.to_frame(index=False, allow_duplicates=True)
+            frame = pd.concat([levels, frame], axis=1, ignore_index=True)
+            labels = [cell_text(level) for level in index.names] + labels
+        return cls(frame, name, lambda row: f"row {row + 1}", labels)
+
+    @cached_property
+    def _arrays(self) -> list[Any]:
+        return [column.array for _, column in self.frame.items()]
+
+    def row(self, index: int) -> list[str]:
+        return [cell_text(array[index]) for array in self._arrays]
+
+    def columns(self, indices: Iterable[int]) -> dict[int, pd.Series]:
+        return {index: _typed_or_text(self.frame.iloc[:, index]) for index in indices}
+
+    def place(self, index: int) -> str:
+        return self._place(index)
+
+    def fingerprints(self) -> np.ndarray:
+        cells = pd.DataFrame(self.columns(range(self.width)))
+        return pd.util.hash_pandas_object(cells, index=False).to_numpy()
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    if not rows or not columns:
+        raise NotALog(f"{name} is empty")
+    if rows > MAX_ROWS or columns > MAX_COLUMNS:
+        raise ValueError(
+            f"{name} has {rows:,} rows and {columns:,} columns; the limits are {MAX_ROWS:,} and "
+            f"{MAX_COLUMNS:,}: export a shorter period, or counts per interval"
+        )
+
+
+def tidy(text: str) -> str:
+    """Trim a cell, and fold full-width digits, no-break spaces and Excel's ``="..."``."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+    text = text.strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def cell_text(value: object) -> str:
+    """Write a typed cell so that the readers of text find the same value in it."""
+    if isinstance(value, str):
+        return tidy(value)
+    if value is None or pd.isna(value) is True:
+        return ""
+    if isinstance(value, pd.Period):
+        return str(value.start_time)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    if isinstance(value, float | np.floating):
+        text = str(value).removesuffix(".0")
+        return text + "0" if re.search(r"\.\d{3}$", text) else text  # 1.234 is not 1,234
+    return str(value)
+
+
+def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Return each cell's code, and the tidy text for each code."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return codes, [cell_text(value) for value in values]
+
+
+def _label(label: object) -> str:
+    return cell_text(label[-1] if isinstance(label, tuple) else label)
+
+
+def _hours_of_day(source: pd.DataFrame | pd.Series) -> bool:
+    """Whether an unnamed index of integers labels the rows of a table with a column per day."""
+    return isinstance(source, pd.DataFrame) and isinstance(source.columns, pd.DatetimeIndex)
+
+
+def _typed_or_text(column: pd.Series) -> pd.Series:
+    if column.dtype.kind in "iufM":
+        return column
+    if pd.api.types.infer_dtype(column, skipna=True) == "string":
+        return column.astype(object).where(column.notna(), "")
+    return pd.Series([cell_text(value) for value in column], dtype=object)

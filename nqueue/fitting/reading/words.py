@@ -1,0 +1,80 @@
+"""What the words in headers and labels suggest. A name only chooses among columns that fit."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def words(label: str) -> tuple[str, ...]:
+    """Split ``CallStart_Time`` or ``Arrivée`` into plain lower-case words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).replace("%", " percent ")
+    letters = unicodedata.normalize("NFKD", spaced).casefold()
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return tuple(re.findall(r"[^\W\d_]+", plain))
+
+
+class Vocabulary:
+    """Words, of which those with a ``*`` stand for any with that beginning or ending."""
+
+    def __init__(self, entries: str) -> None:
+        self._match = re.compile("|".join(entries.replace("*", r"\w*").split())).fullmatch
+
+    def any_in(self, label: str) -> bool:
+        return any(map(self._match, words(label)))
+
+    def all_of(self, label: str) -> bool:
+        return bool(words(label)) and all(map(self._match, words(label)))
+
+
+_ARRIVAL = (
+    "arriv* receiv* offer* enqueu* queued presented presentation* checkin incoming inbound "
+    "llegada* ankunft* ankunfte eingang* aankomst* chegada* recibid* ofrecid* angebot* recus"
+)
+_COUNT = (
+    "count counts calls contacts volume volumes patients visits attendances customers visitors "
+    "chats tickets orders demand cases n nco freq frequency anzahl anrufe llamadas appels aantal "
+    "chamadas chiamate cantidad pacientes patienten"
+)
+_FILLER = "of no num number nb nbr total sum per hour hourly interval call ed er acd de der all"
+
+ARRIVAL = Vocabulary(_ARRIVAL)
+START = Vocabulary("start* begin* from inicio debut von")
+END = Vocabulary("end ends ended ending endtime enddate finish* stop* to until fin ende bis")
+AFTERWARDS = Vocabulary(
+    "depart* discharg* leave left exit* out outtime checkout answer* connect* hang* disconnect* "
+    "closed close complet* resolv* abandon* updat* modif* export* print* birth* dob born "
+    "salida sortie entlass* geburt* naissance nacimiento"
+)
+LATER_STEP = Vocabulary("triage* seen admit* admission roomed bed doctor provider treat* assign*")
+DURATION = Vocabulary(
+    "duration* wait* talk* handle handling hold aht asa acw wrap* length los stay avg average "
+    "mean median max maximum longest delay ring speed elapsed *dauer duree duracion wartezeit"
+)
+DATE = Vocabulary("date* *date day dt fecha *datum data dia jour tag")
+HOUR = Vocabulary("hour hours hr hh h hora heure stunde uur ora hod he")
+TIME = Vocabulary("time* *time *stamp ts epoch unix when hhmm hhmmss *zeit tijd at created")
+INTERVAL = Vocabulary("interval* slot period bucket")
+CALENDAR = Vocabulary("year yr month week weekday dow day quarter minute min second")
+IDENTIFIER = Vocabulary("id *id no nr num number numero ref reference key index row mrn unnamed")
+ARRIVAL_COUNT = Vocabulary(f"{_ARRIVAL} {_COUNT} {_FILLER} patient")
+COUNT = Vocabulary(_COUNT)
+TOTAL = Vocabulary(
+    "total totals totale totaal subtotal sum summe gesamt* suma somme 合計 合计 итого"
+)
+EVERYTHING = Vocabulary("all overall combined grand total totals queues sites skills alle todos")
+NOT_ARRIVALS = Vocabulary(
+    "answer* abandon* handled missed lost agent* staff* fte beds occupancy census age percent pct "
+    "rate level sl sla score acuity esi priority cumul* running forecast* outbound outgoing temp* "
+    "sec secs seconds mins minutes cost price amount phone zip code"
+)
+GROUP = Vocabulary(
+    "queue* skill* split site team group channel line dept department unit ward campaign vdn "
+    "location branch hospital type category acuity triage esi priority agent"
+)
+# Values of a column that mixes arrivals with rows that are something else.
+COMING = Vocabulary(f"{_ARRIVAL} in enter* entry actual*")
+GOING = Vocabulary(
+    "depart* discharg* exit* out outbound outgoing checkout leave hangup connect complete* "
+    "answered handled abandoned forecast*"
+)
