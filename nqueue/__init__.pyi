@@ -28,6 +28,7 @@ from .fitting.intervals import scale_to_forecast as scale_to_forecast
 from .fitting.log import ArrivalLog as ArrivalLog
 from .fitting.poisson import PoissonCheck as PoissonCheck
 from .fitting.poisson import check_poisson as check_poisson
+from .fitting.reading.read import read_arrivals as read_arrivals
 from .fitting.service_rate import fit_service_rate as fit_service_rate
 from .model.distributions import Deterministic as Deterministic
 from .model.distributions import Distribution as Distribution
