@@ -71,7 +71,7 @@ class Chapter:
             _show(f"**This run differs from the book's:** {changes}.")
 
     def published(self, table: str, text: bool = False) -> pd.DataFrame:
-        """Return one of the source's printed tables; with ``text``, as strings with their digits."""
+        """Return one of the source's tables; with ``text``, as strings with their digits."""
         path = published_directory(self.name) / f"{table}.csv"
         return pd.read_csv(path, comment="#", dtype=str if text else None)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .. import __version__
+from ..resources import ROOT
 from .citing import book_bibtex
 from .claims import VERDICTS, claims_table, totals
 from .executed import Executed
@@ -48,6 +49,7 @@ class _Parts:
             "api": api_reference,
             "bibtex": lambda: fenced(book_bibtex(), "bibtex"),
             "claims": self.claim_tables,
+            "data": data_origins,
             "figure": self.figure,
             "gallery": self.gallery,
             "methods": method_table,
@@ -109,6 +111,13 @@ class _Parts:
             + "\n\n".join(figure_block(f, self.root, anchor=False) for f in chapter.figures)
             for chapter in self.chapters
         )
+
+
+def data_origins() -> str:
+    """Return the sections of ``data/README.md`` that credit the real data, one level down."""
+    text = (ROOT / "data" / "README.md").read_text(encoding="utf-8")
+    sections = re.split(r"^## ", text, flags=re.M)
+    return "".join(f"### {section}" for section in sections[1:] if "**Credit.**" in section)
 
 
 def api_reference() -> str:

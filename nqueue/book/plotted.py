@@ -56,7 +56,8 @@ def _axis_label(axes: Axes, which: str) -> str:
 
 
 def _lines(axes: Axes) -> _Series:
-    owners, caps = {}, []
+    owners = {}
+    caps: list[Any] = []
     for container in axes.containers:
         if isinstance(container, ErrorbarContainer):
             owners[container.lines[0]] = container
@@ -89,7 +90,7 @@ def _collections(axes: Axes) -> _Series:
     for drawn in axes.collections:
         if isinstance(drawn, FillBetweenPolyCollection):
             outline = np.concatenate([np.zeros((0, 2)), *(p.vertices for p in drawn.get_paths())])
-            along, across = ("x", "y") if drawn.t_direction == "x" else ("y", "x")
+            along, across = ("x", "y") if vars(drawn)["t_direction"] == "x" else ("y", "x")
             ends = pd.DataFrame(outline, columns=["x", "y"]).groupby(along)[across]
             low, high = ends.min(), ends.max()
             yield drawn, {along: low.index, across: low.values, f"{across}_end": high.values}
@@ -118,7 +119,7 @@ def _collections(axes: Axes) -> _Series:
 
 
 def _cells(corners: np.ndarray, values: Any) -> dict[str, Any]:
-    value = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
+    value: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan).ravel()
     if value.size == corners[..., 0].size:
         return {"x": corners[..., 0].ravel(), "y": corners[..., 1].ravel(), "value": value}
     (x, y), (x_end, y_end) = corners[:-1, :-1].reshape(-1, 2).T, corners[1:, 1:].reshape(-1, 2).T

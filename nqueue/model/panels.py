@@ -48,7 +48,7 @@ class Panels:
         best = inside[np.argsort(self.samples.ravel()[inside])[-32:]]
         return np.clip(nodes[np.clip(best[:, None] + [-2, 0, 2], 0, nodes.size - 1)], start, end)
 
-    def _evaluate(self, coefficients: Array, t: Array) -> tuple[np.ndarray, Array]:
+    def _evaluate(self, coefficients: Array, t: Array) -> tuple[np.ndarray, np.ndarray]:
         panel = np.maximum(np.searchsorted(self.left, t, side="right") - 1, 0)
         x = 2 * (t - self.left[panel]) / (self.right[panel] - self.left[panel]) - 1
         return panel, chebyshev.chebval(np.clip(x, -1, 1), coefficients[:, panel], tensor=False)

@@ -131,7 +131,7 @@ class Curve:
         nodes = left[:, None] + half * (_GAUSS_NODES + 1)
         mass = half * _GAUSS_WEIGHTS * (1.0 if self.weight is None else self.weight(nodes))
         values = self(nodes.ravel()).reshape(nodes.shape)
-        parts = [
+        parts: list[np.ndarray | float] = [
             np.where(np.isfinite(values), values, 0.0),
             1.0,
             np.isinf(values),

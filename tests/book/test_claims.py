@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from nqueue.book.claims import UNEXPLAINED, Claims
+
+
+def claims_with(changed=()):
+    return Claims("toy", ["rate", "seed"], changed, lambda text, facts: None)
+
+
+def only(claims):
+    (claim,) = claims
+    return claim
+
+
+@pytest.mark.parametrize(
+    ("published", "ours", "verdict"),
+    [
+        ("0.170", 0.1704, "reproduced"),
+        ("0.170", 0.1706, "differs"),
+        ("0.17", 0.1706, "reproduced"),
+        ("1,816", 1816.4, "reproduced"),
+        (["1.0", "2.0", "3.0"], [1, 2.06, 3], "differs"),
+        ("1.0", np.nan, "differs"),
+    ],
+)
+def test_printed_digits_decide(published, ours, verdict):
+    claims = claims_with()
+    claims.digits("a", "Table 1", published, ours)
+    assert only(claims).verdict == verdict
+    assert only(claims).note == (UNEXPLAINED if verdict == "differs" else "")
+
+
+@pytest.mark.parametrize(
+    ("ours", "verdict"), [(10.01, "reproduced"), (10.09, "consistent"), (10.2, "differs")]
+)
+def test_tolerance_decides(ours, verdict):
+    claims = claims_with()
+    claims.within("a", "p. 2", "10.0", ours, relative=0.01)
+    assert only(claims).verdict == verdict
+
+
+def test_a_column_is_described_by_its_worst_cell():
+    claims = claims_with()
+    claims.digits("a", "Table 1", ["1.0", "2.0", "3.0", "4.0", "5.0"], [1, 2.04, 3.2, 4, 5])
+    assert only(claims).published.endswith("3.0")
+    assert only(claims).ours == "4 of 5 agree; that one is 3.20"
+
+
+def test_only_claims_that_rest_on_a_changed_parameter_stop_applying():
+    claims = claims_with(changed=["rate"])
+    claims.statement("all", "p. 1", "It rises.", "It rose.", "slope > 0", True)
+    claims.statement("seed", "p. 1", "It rises.", "It fell.", "", False, depends_on=["seed"])
+    claims.not_checkable("lost", "Figure 1", "The fit is close.", missing="the data")
+    assert [claim.verdict for claim in claims] == ["not applicable", "differs", "not checkable"]
+
+
+def test_mistakes_in_a_claim_are_refused():
+    claims = claims_with()
+    with pytest.raises(TypeError, match="strings"):
+        claims.digits("a", "p. 1", 0.17, 0.17)
+    with pytest.raises(ValueError, match="'rat'"):
+        claims.digits("a", "p. 1", "0.17", 0.17, depends_on=["rat"])
+    with pytest.raises(ValueError, match="2 published values"):
+        claims.digits("a", "p. 1", ["1", "2"], 1)
