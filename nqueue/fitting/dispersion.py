@@ -101,9 +101,16 @@ def _pearson(counts: np.ndarray, expected: np.ndarray, fitted_days: int) -> Disp
     cells, totals = seen.sum(axis=0), counts.sum(axis=0)
     # Given its total a slot is multinomial, and these moments are exact however small the counts.
     mean = (cells - 1).sum()
-    variance = (2 * (cells - 1) + inverse.sum(axis=0) - (cells**2 + 2 * cells - 2) / totals).sum()
-    if mean <= fitted_days or variance < 1e-9:
+    variance = (2 * (cells - 1) * (1 - 1 / totals)).sum()
+    unevenness = (inverse.sum(axis=0) - cells**2 / totals).sum()
+    if mean <= fitted_days:
         return None
-    left = 1 - fitted_days / mean
+    if fitted_days:  # the leading corrections for fixing the days' totals too
+        variance *= (1 - fitted_days / mean) * (1 - (1 / counts.sum(axis=1)).mean())
+        unevenness *= 1 - len(totals) ** 2 / (totals.sum() * (1 / totals).sum())
+        mean = (mean - fitted_days) * totals.sum() / (totals.sum() - 1)
+    variance += unevenness
+    if variance < 1e-9:
+        return None
     statistic = ((counts - expected) ** 2 * inverse).sum()
-    return Dispersion(float(statistic), float(mean * left), float(variance * left))
+    return Dispersion(float(statistic), float(mean), float(variance))

@@ -12,6 +12,9 @@ from .slots import Slots, describe_hours, require_choice, require_log
 from .stepwise import Noise
 
 DAYS_FOR_SANDWICH = 10
+# Poisson's own variance counts as this many degrees of freedom. Otherwise a dispersion measured
+# from a handful of cells is so uncertain that even a glaring peak is not significant.
+POISSON_FREEDOM = 5
 
 
 def fit_fourier(
@@ -112,12 +115,13 @@ def _measure_noise(slots: Slots) -> Noise:
     dispersion = within_days(slots)
     if dispersion is None:
         return Noise()
+    freedom = dispersion.freedom + POISSON_FREEDOM
     days = (slots.exposure > 0).sum(axis=0)
     active = slots.exposure.any(axis=1)
     enough = active.sum() >= DAYS_FOR_SANDWICH and days.min() > 1
     return Noise(
-        dispersion=max(1.0, dispersion.ratio),
-        freedom=dispersion.freedom,
+        dispersion=1 + max(0.0, dispersion.ratio - 1) * dispersion.freedom / freedom,
+        freedom=freedom,
         level_variance=(day_factor_variance(slots) or 0.0) / active.sum(),
         residuals=daily_residuals(slots)[active] if enough else None,
     )

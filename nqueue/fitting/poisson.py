@@ -164,7 +164,7 @@ def time_changed_gaps(log: ArrivalLog, rate: Rate, rng: np.random.Generator) -> 
     inside = (days[row] == day) & (column < log.counts.shape[1])
     row, column, offset = row[inside], column[inside], offset[inside]
 
-    weekday = log.counts.index.day_of_week.to_numpy() * (rate.period == WEEK)
+    weekday = log.counts.index.day_of_week.to_numpy(dtype=np.int64) * (rate.period == WEEK)
     edges = log.hours[0] + log.slot * np.arange(log.counts.shape[1] + 1)
     at_edges = rate.integral(np.add.outer(24.0 * np.arange(7), edges))[weekday]
     mass = np.diff(at_edges, axis=1) * np.isclose(log.exposure.to_numpy(), log.slot)

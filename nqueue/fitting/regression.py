@@ -1,16 +1,19 @@
 """From slots to a fit: the steps that arrival rates and service rates share."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+from scipy import special
 
 from ..model.checks import whole
 from .fourier_fit import FourierFit
 from .series import Basis, FittedSeries
 from .slots import WEEK, Hours, Slots, require_choice, require_fraction
-from .stepwise import Noise, Selection
+from .stepwise import Noise, Selection, Step
 
+NOTABLE_MISS = 0.05
+OVERSHOOT = 3.0  # the most that a curve may rise above the busiest slot's mean, as a ratio
 HARMONICS_A_DAY = 48
 HARMONICS_A_WEEK = 168
 LARGEST_DESIGN = 50_000_000  # slots, times points in a slot, times terms
@@ -53,7 +56,8 @@ def regress(
     if nodes.size * len(basis.harmonics) > LARGEST_DESIGN:
         raise ValueError("there are too many slots for so many harmonics: use fewer of either")
     counts, exposure = slots.counts.sum(axis=0), slots.exposure.sum(axis=0)
-    selection = Selection(basis, nodes, weights, counts, exposure, noise)
+    is_sound = partial(_is_sound, slots, hours, basis, options.assign)
+    selection = Selection(basis, nodes, weights, counts, exposure, noise, is_sound)
     steps = selection.run(options.r_squared, options.significance)
     last, r_squared = steps[-1], selection.r_squared(steps[-1])
     series = FittedSeries(
@@ -61,7 +65,13 @@ def regress(
     )
     if options.r_squared is not None and r_squared <= options.r_squared:
         notes += (f"No term was left that could raise R-squared past {options.r_squared:g}.",)
-    if options.r_squared is None and not last.terms[1:] and len(counts) > 1:
+    missed = float(abs(counts - exposure * last.fitted).sum() / counts.sum())
+    if noise is not None and missed > NOTABLE_MISS and _lacks_fit(last, noise):
+        notes += (
+            f"The curve misses the slots' means by {missed:.0%} on average, which is more than "
+            "noise explains: the pattern may be too abrupt for a smooth rate.",
+        )
+    elif options.r_squared is None and not last.terms[1:] and len(counts) > 1:
         notes += ("No sine or cosine stood out from the noise, so the fitted rate is flat.",)
     if series.is_cut_off():
         notes += ("The series falls below zero in places; the rate is zero there.",)
@@ -80,6 +90,27 @@ def regress(
     )
 
 
+def _is_sound(slots: Slots, hours: Hours, basis: Basis, assign: str, step: Step) -> bool:
+    """Refuse an exponential that matches empty slots by hiding spikes between their nodes."""
+    chosen = basis.take(step.terms)
+    counts, exposure = slots.counts.sum(axis=0), slots.exposure.sum(axis=0)
+    spacing = chosen.length / (32 * chosen.harmonics.max())
+    grid = np.concatenate([np.linspace(a, b, 2 + int((b - a) / spacing)) for a, b in hours])
+    peak = (chosen.columns(grid) @ step.coefficients).max()
+    if peak > np.log(OVERSHOOT * (counts / exposure).max()):
+        return False
+    if assign == "end":
+        return True
+    nodes, weights = _nodes(slots, basis, assign, refinement=2)
+    finer = np.exp(np.minimum(chosen.columns(nodes) @ step.coefficients, 200)) @ weights
+    return bool(exposure @ abs(finer - step.fitted) < 1e-4 * counts.sum())
+
+
+def _lacks_fit(step: Step, noise: Noise) -> bool:
+    freedom = max(len(step.fitted) - len(step.terms), 1)
+    return bool(step.deviance / noise.dispersion > special.chdtri(freedom, 1e-4))
+
+
 def _candidates(slots: Slots, hours: Hours, logarithmic: bool, harmonics: int | None) -> Basis:
     opening, span = hours[0][0], hours[-1][1] - hours[0][0]
     if slots.period == WEEK:
@@ -96,13 +127,15 @@ def _candidates(slots: Slots, hours: Hours, logarithmic: bool, harmonics: int | 
     return (Basis.half_range if half_range else Basis.full)(opening, span, highest)
 
 
-def _nodes(slots: Slots, basis: Basis, assign: str) -> tuple[np.ndarray, np.ndarray]:
+def _nodes(
+    slots: Slots, basis: Basis, assign: str, refinement: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the times that stand for each slot, and their weights."""
     if assign == "end":
         return slots.ends[:, None], np.ones(1)
     widths = slots.ends - slots.starts
     waves_in_a_slot = widths.max() * basis.harmonics.max() / basis.length
-    points, weights = _gauss_legendre(3 + int(np.ceil(14 * waves_in_a_slot)))
+    points, weights = _gauss_legendre(refinement * (3 + int(np.ceil(14 * waves_in_a_slot))))
     return slots.starts[:, None] + np.outer(widths, (points + 1) / 2), weights / 2
 
 

@@ -4,6 +4,8 @@ A slot's mean under a log link is the average of an exponential, which no ordina
 linear model can state. Each Fisher scoring step is therefore a weighted least-squares fit.
 """
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +16,6 @@ from .series import Basis
 
 SCORING_STEPS = 60
 TRIES_A_STEP = 10
-OVERSHOOT = 3.0  # a curve this many times the busiest slot's mean has hidden a spike in a slot
 COLLINEAR = 1e-6
 
 
@@ -49,8 +50,10 @@ class Selection:
         counts: np.ndarray,
         exposure: np.ndarray,
         noise: Noise | None,
+        is_sound: Callable[[Step], bool],
     ) -> None:
         """``nodes`` (slots by points) stand for each slot. No ``noise`` means least squares."""
+        self.is_sound = is_sound
         self.design, self.node_weights = basis.columns(nodes), node_weights
         self.counts, self.exposure, self.noise = counts, exposure, noise
         self.rates = counts / exposure
@@ -75,6 +78,8 @@ class Selection:
         total = self.exposure @ (self.rates - self.mean) ** 2
         if total <= 1e-20 * self.mean**2 * self.exposure.sum():
             return 1.0
+        if len(step.terms) == 1:
+            return 0.0
         return float(1 - self.exposure @ (self.rates - step.fitted) ** 2 / total)
 
     def covariance(self, step: Step) -> tuple[np.ndarray, float]:
@@ -148,7 +153,12 @@ class Selection:
         step = smaller._replace(terms=terms, coefficients=np.append(smaller.coefficients, 0.0))
         for _ in range(SCORING_STEPS):
             slopes, weights, residuals = self._linearise(step, terms)
-            change = WLS(residuals, slopes, weights, hasconst=True).fit().params
+            model = WLS(residuals, slopes, weights, hasconst=True)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The design matrix is rank-deficient")
+                change = model.fit().params
+            if model.rank < len(terms):
+                return None
             if self.noise is None:
                 return self._evaluate(terms, step.coefficients + change)
             promised = weights @ (slopes @ change) ** 2
@@ -158,8 +168,7 @@ class Selection:
                     step = trial
                     break
             if promised < 1e-6 * self.noise.dispersion:
-                peak = (self.design[:, :, terms] @ step.coefficients).max()
-                return step if peak <= np.log(OVERSHOOT * self.rates.max()) else None
+                return step if self.is_sound(step) else None
         return None
 
     def _evaluate(self, terms: list[int], coefficients: np.ndarray) -> Step:
