@@ -30,12 +30,19 @@ def long_service(
     # A step that divides the mean keeps a fixed service time on the grid.
     step = mean * 2.0 ** np.floor(np.log2(work / FIRST_STEPS / mean))
     probes = fine_grid(queue, start, end)
-    arrived = _arrived(queue, probes, initial, start)
+
+    def arrived_by(when: Array) -> Array:
+        # Later arrivals delay nobody asked about, and the rate may not be defined for them.
+        rate = queue.arrivals
+        return initial + rate.integral(np.minimum(when, end)) - rate.integral(start)
+
+    arrived = arrived_by(probes)
     previous = np.full(probes.size, np.inf)
     while True:
         count = int(np.ceil(work / step))
         first, carry = _bins(queue.service, step, count)
-        clock, totals = _run(queue, initial, start, reach, step, count, first, carry)
+        clock, servers = _steps(queue, start, reach, step, count)
+        totals = _flow(arrived_by(clock), servers, first, carry, queue.shift_end == "finish")
         present = arrived - _at(queue, probes, start, step, totals[2])
         error = float(np.mean(np.abs(present - previous)))
         if error <= tolerance * max(present.mean(), 1e-9):
@@ -47,8 +54,8 @@ def long_service(
         previous, step = present, step / 2
 
     steps = np.union1d(clock[clock < end], [start, end])
-    grid = np.unique(np.concatenate([clock, times, fine_grid(queue, start, reach, 256)]))
-    arrived, servers = _arrived(queue, grid, initial, start), queue.servers(grid).astype(float)
+    grid = np.unique(np.concatenate([clock, times, probes, queue.roster(start, reach)[0]]))
+    arrived, servers = arrived_by(grid), queue.servers(grid).astype(float)
     entered, released, departed = (_at(queue, grid, start, step, total) for total in totals)
     started = released + servers
     if queue.shift_end == "finish":
@@ -75,10 +82,6 @@ def _reach(queue: Queue, times: Array, initial: float, start: float) -> float:
     return end + min(wait + mean, 4 * (end - start) + 20 * mean)
 
 
-def _arrived(queue: Queue, times: Array, initial: float, start: float) -> Array:
-    return initial + queue.arrivals.integral(times) - queue.arrivals.integral(start)
-
-
 def _at(queue: Queue, times: Array, start: float, step: float, total: Array) -> Array:
     work = queue.speed.integral(times) - queue.speed.integral(start)
     return np.interp(work, step * np.arange(total.size), total)
@@ -102,22 +105,14 @@ def _bins(service: Distribution, step: float, count: int) -> tuple[float, Array]
     return float(survival[0]), np.append(survival[1:] / survival[:-1], 0.0)
 
 
-def _run(
-    queue: Queue,
-    initial: float,
-    start: float,
-    reach: float,
-    step: float,
-    count: int,
-    first: float,
-    carry: Array,
+def _steps(
+    queue: Queue, start: float, reach: float, step: float, count: int
 ) -> tuple[Array, Array]:
+    """The times that divide the steps, and the servers on duty as each begins."""
     work = queue.speed.integral(start) + step * np.arange(count + 1)
     clock = np.clip(queue.speed.inverse(work), start, reach)
     just_after = np.clip(queue.speed.inverse(work[:-1] + 1e-6 * step), start, reach)
-    arrived = _arrived(queue, clock, initial, start)
-    servers = queue.servers(just_after).astype(float)
-    return clock, _flow(arrived, servers, first, carry, queue.shift_end == "finish")
+    return clock, queue.servers(just_after).astype(float)
 
 
 @njit(cache=True)

@@ -101,6 +101,11 @@ def test_a_standstill_stops_service_and_not_arrivals():
     assert nq.fluid(queue, [2, 3], model="short").mean_wait == pytest.approx([3, 2.4])
 
 
+def test_the_rate_need_not_be_defined_after_the_last_time():
+    queue = nq.Queue(lambda t: 10 * (2 - t), nq.Deterministic(5), 4)
+    assert nq.fluid(queue, [2]).mean_queue == pytest.approx(16)
+
+
 def test_unequal_servers_add_their_speeds():
     queue = nq.Queue(10, nq.Exponential(1), nq.Steps([0, 1, 2], [1, 2]), server_speeds=[3, 1])
     assert nq.fluid(queue, [1, 2], model="short").mean_queue == pytest.approx([7, 13])

@@ -40,7 +40,9 @@ def test_thinning_replays_halls_example():
     tests = [0.8479, 0.6108, 0.5703, 0.3113, 0.3349, 0.4038, 0.9031, 0.7986]
     uniforms = np.insert(gaps, range(1, 9), tests)
     path = nq.generate_arrivals(restaurant, 0.25, uniforms=uniforms, bound=38)
-    assert path.times == pytest.approx([0.084, 0.144, 0.162, 0.245], abs=0.001)
+    assert path.times == pytest.approx(
+        [0.084, 0.144, 0.162, 0.245], abs=8 * 0.0005
+    )  # he adds rounded gaps
     assert list(np.flatnonzero(path.trace["kept"])) == [3, 4, 5, 7]
 
 
