@@ -70,6 +70,9 @@ def simulate(
 
     Notes
     -----
+    With ``shift_end="finish"``, customers in overtime count in ``mean_number`` but not in
+    ``distribution``.
+
     Renewal arrivals start in equilibrium, so the expected number by any time is the
     integral of the rate. Patience is used up only in line: an interrupted customer
     keeps what is left of it. With ``server_speeds`` and a roster, idle servers leave
@@ -79,7 +82,8 @@ def simulate(
     time covered, if there is none) or better; constants and steps are exact. Exponential,
     hyperexponential, deterministic, empirical and Erlang (to six phases) durations are
     drawn exactly. Others, and the first gap between arrivals, come from a table of
-    quantiles, good to 1e-6 of the value or of the mean, whichever is larger.
+    quantiles, good to a millionth of the value (or 1e-12 of the mean, or 1e-12 in
+    probability, whichever allows most).
 
     The compiled code rounds alike on every processor. The tables are filled by NumPy
     and SciPy, whose last digit may vary between machines, and a mean wait's with it.
@@ -88,9 +92,9 @@ def simulate(
     --------
     >>> import nqueue as nq
     >>> queue = nq.Queue(nq.Sinusoid(6, 6, 24), nq.Exponential(0.5), servers=8)
-    >>> result = nq.simulate(queue, times=[12, 24], replications=20_000)
-    >>> result.mean_number.round(1), result.stderr["mean_number"].round(2)
-    (array([0. , 6.6]), array([0.  , 0.02]))
+    >>> result = nq.simulate(queue, times=[2, 24], replications=20_000)
+    >>> result.p_delay.round(2), result.stderr["p_delay"].round(3)
+    (array([0.25, 0.32]), array([0.003, 0.003]))
     """
     check_queue(queue)
     start = finite("start", start)

@@ -12,7 +12,7 @@ from ..model.rates import Constant, Rate, Steps, elementwise
 from .lookup import Lookup, evaluate, make_lookup, refine
 
 RELATIVE_TOLERANCE = 1e-7
-_FIRST_CELLS = 1021  # a prime, so that no ripple keeps in step with the probes
+_FIRST_CELLS = 1024
 _ROUNDING = 2e-15
 
 
@@ -60,8 +60,8 @@ class InverseTable:
     inverse, except where the rate is so near zero that rounding leaves the inverse itself
     less sharp than that.
 
-    A cell is accepted if it is narrower than the tolerance, or if the error at its
-    quarter points is under half of it. Where the rate only rises or only falls within a
+    A cell is accepted if it is narrower than the tolerance, or if the error at its middle
+    and two other points is under half of it. Where the rate only rises or only falls within a
     cell, the error is concave or convex, so at most twice its value at the middle, and
     the bound is proved. In a cell with a turning point it is checked at those points only.
 
@@ -141,7 +141,7 @@ def _curve(rate: Rate, start: float, end: float, tolerance: float) -> tuple[Arra
     """Points of the integral between which its inverse is straight to the tolerance."""
     rounding = _ROUNDING * np.abs(rate.integral([start, end])).max()
 
-    def too_coarse(width: Array, height: Array, value: Array, gap: Array) -> Array:
+    def too_coarse(width: Array, height: Array, t: Array, level: Array, gap: Array) -> Array:
         return (2 * gap * width > tolerance * height) & (width > tolerance) & (gap > rounding)
 
     first = np.r_[np.linspace(start, end, _FIRST_CELLS + 1), rate.breakpoints(start, end)]

@@ -8,8 +8,9 @@ from .lookup import CHUNK, PAD, Lookup
 from .sampling import Sampler
 from .streams import STREAMS
 
-# Columns of a customer's record. OBSERVATION is -1 for a real customer.
+# Columns of a customer's record. OBSERVATION is an observer's index in the times, or REAL.
 TICKET, SINCE, WORK_LEFT, PATIENCE_LEFT, OBSERVATION, FACTOR, WORK_END, END = range(8)
+REAL = -1
 # Columns of a sample path.
 ARRIVED, OFFERED, STARTED, LEFT, SERVER, ABANDONED = range(6)
 
@@ -65,11 +66,16 @@ class Observations(NamedTuple):
     wait: np.ndarray
     number: np.ndarray
     waiting: np.ndarray
+    overtime: np.ndarray
     abandoned: np.ndarray
 
 
 class Scratch(NamedTuple):
-    """One thread's working space. Setting ``stop[0]`` makes its kernel return."""
+    """One thread's working space. Setting ``stop[0]`` makes its kernel return.
+
+    ``departed``, ``dequeued`` and ``released`` count, between each time of observation
+    and the one before, the net number who left the system, left the line, and went into overtime.
+    """
 
     stop: np.ndarray
     streams: np.ndarray
@@ -81,6 +87,7 @@ class Scratch(NamedTuple):
     spare: np.ndarray
     departed: np.ndarray
     dequeued: np.ndarray
+    released: np.ndarray
     free: np.ndarray
     first_free: np.ndarray
     served: np.ndarray
@@ -96,6 +103,7 @@ def make_observations(rows: int, times: int) -> Observations:
         wait=np.zeros(shape),
         number=np.zeros(shape, np.int64),
         waiting=np.zeros(shape, np.int64),
+        overtime=np.zeros(shape, np.int64),
         abandoned=np.zeros(shape, np.int64),
     )
 
@@ -115,6 +123,7 @@ def make_scratch(model: Model, stop: np.ndarray) -> Scratch:
         spare=np.zeros(padded),
         departed=np.zeros(times + 2, np.int64),
         dequeued=np.zeros(times + 2, np.int64),
+        released=np.zeros(times + 2, np.int64),
         free=np.zeros(2 * leaves),
         first_free=np.zeros(2 * leaves, np.int64),
         served=np.zeros((servers, END + 1)),

@@ -12,7 +12,7 @@ CHUNK = 512  # values handled at a time; their arrays stay in the fastest cache
 PAD = 3 * CHUNK
 MAX_CELLS = 4_000_000
 _GUIDES_PER_CELL = 4
-_PROBES = np.array([0.25, 0.5, 0.75])
+_PROBES = np.array([5**0.5 - 2, 0.5, 3**0.5 - 1])  # irrational, so that no ripple keeps in step
 
 
 class Lookup(NamedTuple):
@@ -130,13 +130,13 @@ def evaluate(table: Lookup, x: np.ndarray | float) -> np.ndarray:
 def refine(
     function: Callable[[np.ndarray], np.ndarray],
     x: np.ndarray,
-    too_coarse: Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    too_coarse: Callable[..., np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Halve the cells between the points x until straight lines fit a non-decreasing function.
 
-    ``too_coarse(width, height, value, gap)`` marks the cells to halve, given each
-    one's size, its middle value and the largest gap between function and chord at
-    its quarter points. Returns all the points, and the function's values there.
+    ``too_coarse(width, height, x, y, gap)`` marks the cells to halve, given each
+    one's size, its first point and the largest gap between function and chord at
+    three points inside. Returns all the points, and the function's values there.
     """
     y = function(x)
     points, values = [x], [y]
@@ -146,7 +146,7 @@ def refine(
         found = function(probes.ravel()).reshape(probes.shape)
         gap = np.abs(found - y0[:, None] - (y1 - y0)[:, None] * _PROBES).max(axis=1)
         middle, value = probes[:, 1], found[:, 1]
-        split = too_coarse(x1 - x0, y1 - y0, value, gap) & (x0 < middle) & (middle < x1)
+        split = too_coarse(x1 - x0, y1 - y0, x0, y0, gap) & (x0 < middle) & (middle < x1)
         middle, value = middle[split], value[split]
         points.append(middle)
         values.append(value)

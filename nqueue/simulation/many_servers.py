@@ -13,7 +13,7 @@ observer's patience lasts, through any interruptions, gives the chance of abando
 import numpy as np
 
 from .arrivals import begin_replication, next_arrivals
-from .compiler import inline, kernel
+from .compiler import inline, kernel, subroutine
 from .layout import (
     ABANDONED,
     ARRIVED,
@@ -23,6 +23,7 @@ from .layout import (
     OBSERVATION,
     OFFERED,
     PATIENCE_LEFT,
+    REAL,
     SERVER,
     SINCE,
     STARTED,
@@ -45,6 +46,8 @@ from .servers import (
 )
 from .streams import CHOICE, OBSERVER, PATIENCE, WORK
 
+_NOBODY = REAL - 1
+
 
 @inline
 def _finish(model: Model, start: float, work: float) -> tuple[float, float]:
@@ -53,6 +56,50 @@ def _finish(model: Model, start: float, work: float) -> tuple[float, float]:
         return start + work, start + work
     work_end = look_up(model.work_clock, start) + work
     return work_end, max(look_up(model.real_clock, work_end), start)
+
+
+@subroutine
+def _count_present(scratch: Scratch, seen: Observations, row: int) -> None:
+    """Turn a row's numbers of arrivals into numbers present, waiting and in overtime."""
+    left = out_of_line = overtime = 0
+    for j in range(seen.number.shape[1]):
+        left += scratch.departed[j]
+        out_of_line += scratch.dequeued[j]
+        overtime += scratch.released[j]
+        seen.waiting[row, j] = seen.number[row, j] - out_of_line
+        seen.number[row, j] -= left
+        seen.overtime[row, j] = overtime
+
+
+@subroutine
+def _change_roster(
+    model: Model, scratch: Scratch, shift: int, oldest: int, sent: int, depth: int
+) -> tuple[int, int]:
+    """End a shift. Return the line's depth, and the oldest observer who may be present."""
+    time, more = model.changes[shift], model.counts[shift + 1] - model.counts[shift]
+    if more >= 0:
+        add_servers(scratch, more, time)
+        return depth, oldest
+    depth = remove_servers(model, scratch, -more, time, depth)
+    if model.impatient and model.interrupts:
+        depth = interrupt_observers(model, scratch, oldest, sent, time, depth)
+        while oldest < sent and scratch.observers[oldest, END] <= time:
+            oldest += 1
+    return depth, oldest
+
+
+@subroutine
+def _write_visit(
+    record: np.ndarray, since: float, start: float, end: float, server: int, abandons: bool
+) -> None:
+    """Add a spell in line, and the service after it if ``server`` is not -1, to a path's row."""
+    if np.isnan(record[ARRIVED]):
+        record[ARRIVED], record[OFFERED] = since, start
+    if server >= 0:
+        record[SERVER] = server
+        if np.isnan(record[STARTED]):
+            record[STARTED] = start
+    record[LEFT], record[ABANDONED] = end, abandons
 
 
 @kernel
@@ -78,10 +125,10 @@ def run_many_servers(
         if follow_observers:
             draw(model.work, streams, np.int64(OBSERVER), scratch.observer_work, times.size, pad)
         for j in range(times.size + 1):
-            departed[j] = dequeued[j] = 0
-        shift, change = 0, model.changes[0]
+            departed[j] = dequeued[j] = scratch.released[j] = 0
+        change = model.changes[0]
         arrived = position = 0
-        sent = oldest = depth = np.int64(0)
+        shift = sent = oldest = depth = np.int64(0)
         size = -1
         observe_at = times[0] if times.size else np.inf
         follow_until = -np.inf
@@ -103,7 +150,7 @@ def run_many_servers(
                 observation = int(line[depth, OBSERVATION])
             elif size > 0 and scratch.arrival[at] <= observe_at:
                 ticket, since = float(arrived), scratch.arrival[at]
-                work, patience, observation = scratch.work[at], scratch.spare[at], -1
+                work, patience, observation = scratch.work[at], scratch.spare[at], REAL
                 arrived += 1
                 position += 1
             elif sent < times.size:
@@ -116,26 +163,18 @@ def run_many_servers(
                 sent += 1
                 observe_at = times[sent] if sent < times.size else np.inf
             elif change < follow_until:  # nobody, but a change may yet interrupt a service
-                ticket, since, work, patience, observation = np.inf, change, 0.0, 0.0, -2
+                ticket, since, work, patience, observation = np.inf, change, 0.0, 0.0, _NOBODY
             else:
                 break
 
             start = free[1] if free[1] > since else since
             if start >= change and change < np.inf:
-                if observation != -2:
+                if observation != _NOBODY:
                     line[depth, TICKET], line[depth, SINCE] = ticket, since
                     line[depth, WORK_LEFT], line[depth, PATIENCE_LEFT] = work, patience
                     line[depth, OBSERVATION] = observation
                     depth += 1
-                more = model.counts[shift + 1] - model.counts[shift]
-                if more >= 0:
-                    add_servers(scratch, more, change)
-                else:
-                    depth = remove_servers(model, scratch, -more, change, depth)
-                    if follow_observers:
-                        depth = interrupt_observers(model, scratch, oldest, sent, change, depth)
-                        while oldest < sent and observers[oldest, END] <= change:
-                            oldest += 1
+                depth, oldest = _change_roster(model, scratch, shift, oldest, sent, depth)
                 shift += 1
                 change = model.changes[shift]
                 continue
@@ -145,7 +184,7 @@ def run_many_servers(
             starts = not abandons and start < np.inf
             server, factor = first_free[1], 1.0
             if model.unequal and starts:
-                server = choose_idle(scratch, CHOICE if observation < 0 else OBSERVER, start)
+                server = choose_idle(scratch, CHOICE if observation == REAL else OBSERVER, start)
                 factor = model.server_speeds[server]
                 work /= factor
             if observation >= 0:
@@ -164,6 +203,7 @@ def run_many_servers(
 
             if not starts:
                 dequeue = end = since + patience
+                server = -1
             else:
                 dequeue = start
                 work_end, end = _finish(model, start, work)
@@ -174,21 +214,9 @@ def run_many_servers(
             dequeued[find_cell(model.time_cells, dequeue)] += 1
             departed[find_cell(model.time_cells, end)] += 1
             if recording:
-                record = path[int(ticket)]
-                if np.isnan(record[ARRIVED]):
-                    record[ARRIVED], record[OFFERED] = since, start
-                if starts:
-                    record[SERVER] = server
-                    if np.isnan(record[STARTED]):
-                        record[STARTED] = start
-                record[LEFT], record[ABANDONED] = end, abandons
+                _write_visit(path[int(ticket)], since, start, end, server, abandons)
                 follow_until = max(follow_until, end, start)
 
         latest = max(latest, follow_until)
-        left = out_of_line = 0
-        for j in range(times.size):
-            left += departed[j]
-            out_of_line += dequeued[j]
-            seen.waiting[row, j] = seen.number[row, j] - out_of_line
-            seen.number[row, j] -= left
+        _count_present(scratch, seen, row)
     return latest

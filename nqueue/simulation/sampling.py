@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.checks import Array
 from ..model.distributions import (
     Deterministic,
     Distribution,
@@ -12,6 +13,7 @@ from ..model.distributions import (
     Erlang,
     Exponential,
     Hyperexponential,
+    ScipyDistribution,
 )
 from .compiler import kernel
 from .lookup import Lookup, look_up_all, make_lookup, refine
@@ -55,18 +57,49 @@ def make_sampler(distribution: Distribution | None) -> Sampler:
 def tabulate_quantiles(distribution: Distribution) -> tuple[np.ndarray, np.ndarray]:
     """Probabilities and quantiles between which straight lines are accurate.
 
-    The error is at most QUANTILE_TOLERANCE times the larger of the value and the
-    mean, except in cells of probability under 1e-12 (at jumps and in the far tail).
+    The value for u is the true quantile at some probability within 1e-12 of u, to a
+    millionth of itself or 1e-12 of the mean, whichever is larger.
     """
 
-    def too_coarse(
-        width: np.ndarray, height: np.ndarray, value: np.ndarray, gap: np.ndarray
-    ) -> np.ndarray:
-        allowed = QUANTILE_TOLERANCE * np.maximum(value - height, distribution.mean)
-        return (2 * gap > allowed) & (width > _RAREST)
+    def allowed(x: np.ndarray) -> np.ndarray:
+        return QUANTILE_TOLERANCE * np.maximum(x, QUANTILE_TOLERANCE * distribution.mean)
 
-    # A prime number of cells cannot fall in step with a discrete distribution's jumps.
-    return refine(distribution.quantile, np.linspace(_RAREST, 1 - _RAREST, 258), too_coarse)
+    def coarse_in_u(du: Array, dx: Array, u: Array, x: Array, gap: Array) -> Array:
+        return (2 * gap > allowed(x)) & (2 * gap * du > _RAREST * dx) & (du > _RAREST)
+
+    def coarse_in_x(dx: Array, du: Array, x: Array, u: Array, gap: Array) -> Array:
+        return (2 * gap * dx > allowed(x) * du) & (2 * gap > _RAREST) & (dx > allowed(x))
+
+    # Many of SciPy's quantiles need a root each, so start from its probabilities where possible.
+    if isinstance(distribution, ScipyDistribution):
+        if hasattr(distribution.frozen, "pdf"):
+            points = _doublings(distribution)
+            x, u = refine(lambda x: 1 - distribution.survival(x), points, coarse_in_x)
+            return u, x
+        if staircase := _staircase(distribution):
+            return staircase
+    return refine(distribution.quantile, np.linspace(_RAREST, 1 - _RAREST, 257), coarse_in_u)
+
+
+def _doublings(distribution: ScipyDistribution) -> Array:
+    """Points, ever further apart, from the least value to the far tail."""
+    low, high = distribution.frozen.support()
+    points = [low, distribution.mean]
+    while points[-2] < points[-1] < high and distribution.survival(points[-1]) > _RAREST:
+        points.append(min(low + 2 * (points[-1] - low), high))
+    return np.array(points, dtype=float)
+
+
+def _staircase(distribution: ScipyDistribution) -> tuple[Array, Array] | None:
+    """The exact quantiles of a distribution on consecutive values; None for any other."""
+    low, high = distribution.frozen.support()
+    for size in (2**8, 2**14, 2**20):
+        x = low + np.arange(min(size, high - low + 1), dtype=float)
+        u = np.cumsum(distribution.frozen.pmf(x))
+        if u[-1] >= 1 - _RAREST:
+            size = int(np.argmax(u >= 1 - _RAREST)) + 1
+            return np.r_[0.0, np.repeat(u[:size], 2)[:-1]], np.repeat(x[:size], 2)
+    return None
 
 
 @lru_cache(maxsize=16)

@@ -14,6 +14,7 @@ from .layout import (
     FACTOR,
     OBSERVATION,
     PATIENCE_LEFT,
+    REAL,
     SINCE,
     TICKET,
     WORK_END,
@@ -119,12 +120,16 @@ def remove_servers(model: Model, scratch: Scratch, count: int, time: float, dept
         server = scratch.first_free[1]
         if scratch.free[1] > time:
             server = _latest_served(scratch)
+            record = scratch.served[server]
+            now, then = find_cell(model.time_cells, time), find_cell(model.time_cells, record[END])
             if model.interrupts:
-                record = scratch.served[server]
-                scratch.departed[find_cell(model.time_cells, record[END])] -= 1
-                scratch.dequeued[find_cell(model.time_cells, time)] -= 1
-                record[OBSERVATION] = -1.0
+                scratch.departed[then] -= 1
+                scratch.dequeued[now] -= 1
+                record[OBSERVATION] = REAL
                 depth = _send_back(model, scratch.line, depth, record, time)
+            else:
+                scratch.released[now] += 1
+                scratch.released[then] -= 1
         scratch.served[server, TICKET] = _OFF_DUTY
         set_free(scratch.free, scratch.first_free, server, np.inf)
     return depth

@@ -28,7 +28,7 @@ def _add_rows(
             total[7] += waiting * waiting
             total[8] += number * number
             if histogram.shape[0] > 0:
-                histogram[seen.number[row, j], j] += 1
+                histogram[seen.number[row, j] - seen.overtime[row, j], j] += 1
 
 
 class Totals:
