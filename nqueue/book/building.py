@@ -45,12 +45,8 @@ def render_book(chapters: Sequence[Executed], stage: Path, browser: str | None =
     report("Building the pages")
     with tempfile.TemporaryDirectory() as temporary:
         source = _new_source(Path(temporary), stage, {})
-        (source / "chapters").mkdir()
         contents = (ROOT / "_toc.yml").read_text(encoding="utf-8")
         _write(source / "_toc.yml", contents.replace(".ipynb", ""))
-        shutil.copyfile(
-            ROOT / "chapters" / "references.bib", source / "chapters" / "references.bib"
-        )
         for page in (ROOT / "chapters").glob("*.md"):
             folder, root = (source, "") if page.stem == "index" else (source / "chapters", "../")
             text = fill(page.read_text(encoding="utf-8"), chapters, root)
@@ -94,12 +90,11 @@ def _new_source(folder: Path, stage: Path, page_settings: Mapping[str, Any]) -> 
     """Start a Sphinx source folder outside the book, which may be installed read-only."""
     source = folder / "source"
     shutil.copytree(stage / "figures", source / "figures")
-    (source / "_static").mkdir()
-    shutil.copyfile(ROOT / "chapters" / "book.css", source / "_static" / "book.css")
+    for name, place in (("book.css", "_static"), ("references.bib", "chapters")):
+        (source / place).mkdir()
+        shutil.copyfile(ROOT / "chapters" / name, source / place / name)
     config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
-    if page_settings:
-        config["sphinx"]["config"].update(page_settings)
-        config["bibtex_bibfiles"] = []
+    config["sphinx"]["config"].update(page_settings)
     _write(source / "_config.yml", yaml.safe_dump(config))
     return source
 
@@ -110,12 +105,13 @@ def _sphinx(source: Path, builder: str) -> Path:
     finished = subprocess.run(
         [*command, str(source), "--builder", builder, *strict],
         cwd=source,
-        env=os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1"},
+        env=os.environ | {"PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
     )
     if finished.returncode:
         faults = finished.stderr.partition("Traceback")[0].strip() or finished.stderr
+        faults = re.sub(r"\x1b\[[\d;]*m", "", faults)
         raise RuntimeError(f"the pages did not build:\n{faults.replace(f'{source}{os.sep}', '')}")
     return source / "_build" / builder
 
