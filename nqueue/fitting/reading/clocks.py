@@ -40,7 +40,8 @@ def local_moments(times: Times, ledger: Ledger) -> tuple[np.ndarray, Any]:
         )
     if not offsets.any():
         ledger.notes.append(
-            f"Every time is marked as UTC+00:00. If that is not the local clock, {option('timezone')}."
+            f"Every time is marked as UTC+00:00. If that is not the local clock, "
+            f"{option('timezone')}."
         )
     if times.zone is not None or np.ptp(offsets) == 0:
         return moments, times.zone
@@ -74,7 +75,8 @@ def describe_changes(spells: list[Spell]) -> list[str]:
             hours = f"{clock(start)} to {clock(start + chosen[0].end - chosen[0].start)}"
             others = f" and on {more} later day{'s' * (more > 1)}" if more else ""
             notes.append(
-                f"The clocks went {way} on {iso(day)}{others}: the time from {hours} counts {effect}."
+                f"The clocks went {way} on {iso(day)}{others}: "
+                f"the time from {hours} counts {effect}."
             )
     return notes
 

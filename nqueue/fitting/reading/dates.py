@@ -33,6 +33,7 @@ _PADDING = Vocabulary(
     "vie sab dom lunes martes miercoles jueves viernes sabado domingo "
     "st nd rd th er of at de a um t kl klo uhr h hrs 年 月 日 년 월 일 г"
 )
+_SHAPE = re.compile(r"\d{4}/\d\d?/\d\d?|\d\d?/\d\d?/\d\d(\d\d)?")
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -52,17 +53,9 @@ def date_fields(text: str) -> tuple[str, str, str, bool] | None:
     if month and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         numbers = [_full_year(year), str(month), day]
-    if len(numbers) != 3 or [len(number) for number in numbers] not in _SHAPES:
+    if not _SHAPE.fullmatch("/".join(numbers)):
         return None
     return numbers[0], numbers[1], numbers[2], len(numbers[0]) == 4
-
-
-_SHAPES = [
-    shape
-    for one in (1, 2)
-    for other in (1, 2)
-    for shape in ([4, one, other], [one, other, 4], [one, other, 2])
-]
 
 
 def read_dates(texts: list[str], order: str, strict: bool) -> np.ndarray:
@@ -90,9 +83,9 @@ def read_dates(texts: list[str], order: str, strict: bool) -> np.ndarray:
     differing = fitting[best] & fitting[second] & (readings[best] != readings[second])
     if only_second.sum() > 1 or only_second.sum() == only_best.sum() == 1:
         raise ValueError(
-            f"some dates have the day first and some the month, as {quote(texts[only_best.argmax()])}"
-            f" and {quote(texts[only_second.argmax()])}: write them one way, or "
-            f"{option('date_order', 'dmy', 'mdy')}"
+            f"some dates have the day first and some the month, as "
+            f"{quote(texts[only_best.argmax()])} and {quote(texts[only_second.argmax()])}: "
+            f"write them one way, or {option('date_order', 'dmy', 'mdy')}"
         )
     rests_on_a_slip = only_best.sum() == 1 and spans[best] > 5 * spans[second] > 0
     if differing.any() and (not only_best.any() or rests_on_a_slip):

@@ -7,14 +7,15 @@ import pandas as pd
 
 from ..log import DAY, HOUR
 from . import words
+from .count_columns import choose_counts, group_columns
 from .layout import Column, Layout
 from .ledger import Ledger
 from .numbers import read_numbers
 from .numeric_times import calendar_days, numeric_clock, numeric_dates
 from .options import Options, listing, option
-from .roles import TimeColumns, choose_counts, choose_times, group_columns
 from .selection import apply_where
 from .tables import distinct
+from .time_columns import TimeColumns, choose_times
 from .times import Times, read_times
 
 MAX_CELLS = 20_000_000
@@ -45,7 +46,7 @@ def read_entries(layout: Layout, options: Options) -> Entries:
     def load(indices: list[int]) -> dict[int, pd.Series]:
         return {i: cells.iloc[layout.start :] for i, cells in table.columns(indices).items()}
 
-    cells = load([column.index for column in chosen.all()] + list(layout.across))
+    cells = load([column.index for column in chosen.all()] + layout.across)
     times = _row_times(chosen, cells, len(rows), ledger)
     if layout.header_times is not None:
         times = _crossed(times, layout.header_times)
@@ -80,12 +81,15 @@ def read_entries(layout: Layout, options: Options) -> Entries:
     ledger.reject(timeless, "no date and time that could be read")
     groups = {}
     if counts is not None:
+        shifted = np.zeros_like(bad)
         if any(layout.labels):
             width = max(i for i, label in enumerate(layout.labels) if label) + 1
             if not any(c.index >= width and c.blank.mean() < 0.02 for c in layout.columns):
-                bad |= table.overflowing(width)[ledger.rows]
-        bad &= ledger.live
-        ledger.reject(bad, "a count that is not a whole number from 0 to a billion, in one cell")
+                shifted = table.overflowing(width)[ledger.rows]
+        bad, shifted = bad & ledger.live, shifted & ledger.live
+        ledger.reject(shifted, "more cells than the header")
+        ledger.reject(bad, "a count that is not a whole number from 0 to a billion")
+        bad |= shifted
         candidates = group_columns(layout, chosen.all() + counted)
         loaded = load([column.index for column in candidates])
         groups = {c: loaded[c.index].repeat(repeat) for c in candidates}
@@ -156,7 +160,7 @@ def _refuse_twelve_hour_clock(seconds: np.ndarray, clock: Column) -> None:
     if len(hours) >= 24 and hours.min() == 1 and hours.max() == 12:
         raise ValueError(
             f"the hours in {clock} run from 1 to 12 with no AM or PM: export a 24-hour clock, or "
-            f"if they are all before 13:00, {option('time_column', clock.label or str(clock.index + 1))}"
+            f"if they are all before 13:00, {option('time_column', clock.key)}"
         )
 
 

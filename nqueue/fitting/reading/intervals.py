@@ -102,8 +102,8 @@ def refuse_uneven(starts: np.ndarray, width: int, name: str) -> None:
     if len(coarse) > 1 or (coarse["size"] >= 15).any():
         raise ValueError(
             f"{name} has {width // 60}-minute intervals, but {coarse['min'].iloc[0] / 60:g}-minute "
-            f"ones on {iso(coarse.index[0])}: {option('first_day')} or {option('last_day')} to keep "
-            "one kind"
+            f"ones on {iso(coarse.index[0])}: to keep one kind, "
+            f"{option('first_day')} or {option('last_day')}"
         )
     used, days = np.unique(slot), len(np.unique(day))
     holes = np.flatnonzero(np.diff(used) > width)

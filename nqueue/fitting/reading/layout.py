@@ -24,13 +24,14 @@ class Column:
 
     def __init__(self, index: int, label: str, cells: pd.Series) -> None:
         self.index, self.label, self.cells = index, label, cells
+        self.key = label or str(index + 1)  # how an option names it
         self.numbers, self.blank = read_numbers(cells)
 
     def __str__(self) -> str:
         return quote(self.label) if self.label else f"column {self.index + 1}"
 
     def share(self, marked: np.ndarray) -> float:
-        return np.count_nonzero(marked) / max(1, np.count_nonzero(~self.blank))
+        return int(marked.sum()) / max(1, int((~self.blank).sum()))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -48,22 +49,20 @@ class Column:
             found = ~np.isnan(self.written.day) | ~np.isnan(self.written.second)
             return self.written if self.share(found) >= 0.5 else None
         label = self.label
+        if words.IDENTIFIER.any_in(label) or words.PLURAL.any_in(label):
+            return None
         timed = words.TIME.any_in(label) or words.HOUR.any_in(label)
-        hinted = any(
-            kind.any_in(label) for kind in (words.DATE, words.INTERVAL, words.ARRIVAL, words.START)
-        )
-        if words.IDENTIFIER.any_in(label) or not (timed or hinted or words.END.any_in(label)):
+        hints = (words.DATE, words.INTERVAL, words.ARRIVAL, words.START, words.END)
+        if not timed and not any(kind.any_in(label) for kind in hints):
             return None
         if dates := numeric_dates(self.numbers):
             return dates
-        if words.COUNT.any_in(label) or words.CALENDAR.all_of(label):
+        # "Service time" also holds small numbers, so every word of the name must suit a clock.
+        if not words.CLOCK.all_of(label) or words.CALENDAR.all_of(label):
             return None
-        if words.ARRIVAL.any_in(label) and "per" in words.words(label):
-            return None
-        clock = numeric_clock(self.numbers)
         fractions = np.nanmax(self.numbers) <= 1 and np.nanmax(self.numbers % 1) > 0
         packed = np.nanmax(self.numbers) >= 100 and not words.ARRIVAL.any_in(label)
-        return clock if timed or fractions or packed else None
+        return numeric_clock(self.numbers) if timed or fractions or packed else None
 
     @property
     def has_date(self) -> bool:
@@ -79,13 +78,21 @@ class Column:
 
     @cached_property
     def identifies_rows(self) -> bool:
-        values = self.cells[~self.blank]
-        if self.times is not None or values.nunique() < 0.4 * len(self.cells):
+        """Whether it numbers or names the rows, by its name or by always rising."""
+        if self.times is not None or self.cells[~self.blank].nunique() < 0.4 * len(self.cells):
             return False
-        named = words.IDENTIFIER.any_in(self.label) and not words.COUNT.any_in(self.label)
         steps = np.diff(self.numbers[~np.isnan(self.numbers)])
         ordered = len(steps) >= 20 and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95
-        return named or ordered or (len(values) >= 200 and values.nunique() > 0.98 * len(values))
+        may_count = words.PLURAL.any_in(self.label) or words.NUMBER.all_of(self.label)
+        named = words.IDENTIFIER.any_in(self.label) and "of" not in words.words(self.label)
+        return bool(ordered or (named and not may_count))
+
+    @cached_property
+    def is_distinct(self) -> bool:
+        """Whether two arrivals would hardly ever share a value."""
+        if self.times is not None or not (self.identifies_rows or len(self.cells) >= 100):
+            return False
+        return self.cells.nunique() > 0.95 * len(self.cells)
 
 
 @dataclass
@@ -95,7 +102,7 @@ class Layout:
     start: int  # the first row under the header
     skipped: int  # rows above the header that are not blank
     columns: list[Column]  # all but those under a header of times
-    across: dict[int, int]  # column -> its place in header_times
+    across: list[int]  # the columns of header_times
     header_times: Times | None
 
     def named(self, name: str, setting: str) -> Column:
@@ -137,8 +144,7 @@ def find_layout(table: Table, options: Options) -> Layout:
     body = body[~body.duplicated() & (body != labels).any(axis=1)]
     if body.empty:
         raise NotALog(f"{table.name} has no rows of data")
-    indices, header_times = wide or ([], None)
-    across = {index: place for place, index in enumerate(indices)}
+    across, header_times = wide or ([], None)
     columns = [Column(i, label, body[i]) for i, label in enumerate(labels) if i not in across]
     columns = [column for column in columns if column.label or not column.blank.all()]
     skipped = int((sample.index < header).sum())
@@ -197,7 +203,9 @@ def _times_across(
         if not (steps > 0).all() or np.mean(steps == steps[0]) < 0.7:
             return None
     under = Column(0, "", pd.Series(below.iloc[:TOP, indices].to_numpy().ravel(), dtype=object))
-    if under.share(~np.isnan(under.numbers)) < 0.8:
+    is_word = np.isnan(under.numbers) & ~under.blank
+    # "From, 4 March, To, 9 March" is a title if the real header comes after it.
+    if under.share(is_word) > 0.2 or (len(indices) < 4 and is_word[: 8 * len(indices)].any()):
         return None
     if chosen is dated:
         times = read_times(row.cells[chosen], options.date_order, strict=True)
@@ -218,8 +226,8 @@ def _find_header(sample: pd.DataFrame) -> int:
     typed_columns = 3 * typed.sum(axis=0) >= np.maximum(1, (~blank).sum(axis=0))
     if not typed_columns.any():
         return int(sample.index[0]) if len(sample) > 1 else -1
-    has_values = typed[:, typed_columns].any(axis=1)
-    has_words = (~typed & ~blank)[:, typed_columns].any(axis=1)
+    has_values = typed[:, typed_columns].sum(axis=1) > 0
+    has_words = (~typed & ~blank)[:, typed_columns].sum(axis=1) > 0
     best, best_score, run = -1, (0, 0), 0
     for position, row in enumerate(sample.index[sample.index < TOP]):
         run = run + 1 if has_values[position] else 0

@@ -21,23 +21,26 @@ class Ledger:
         self._unreadable: list[tuple[int, int, str]] = []  # first entry, how many, why
 
     def show(self, entry: int) -> str:
-        """Give an entry's place and the text of its row."""
+        """Give an entry's place and its text."""
         table, row = self.layout.table, int(self.rows[entry])
-        return f"{table.place(row)} ({quote(' | '.join(filter(None, table.row(row))), 80)})"
+        place, cells = table.place(row), table.row(row)
+        if across := self.layout.across:
+            column = across[entry % len(across)]
+            place += f" under {quote(self.layout.labels[column])}"
+            cells = [cell for i, cell in enumerate(cells) if i == column or i < across[0]]
+        return f"{place} ({quote(' | '.join(filter(None, cells)), 80)})"
 
     def leave_out(self, marked: np.ndarray, why: str) -> None:
         marked = marked & self.live
-        if number := np.count_nonzero(marked):
+        if number := int(np.count_nonzero(marked)):
             self.live &= ~marked
-            self.notes.append(
-                f"Left out {plural(number, self.unit)} {why}; "
-                f"the first is {'in ' if self.layout.across else ''}{self.show(int(marked.argmax()))}."
-            )
+            first = self.show(int(marked.argmax()))
+            self.notes.append(f"Left out {plural(number, self.unit)} {why}; the first is {first}.")
 
     def reject(self, marked: np.ndarray, why: str) -> None:
         """Count entries as unreadable."""
         marked = marked & self.live
-        if number := np.count_nonzero(marked):
+        if number := int(np.count_nonzero(marked)):
             self.live &= ~marked
             self._unreadable.append((int(marked.argmax()), number, why))
 
@@ -63,13 +66,13 @@ class Ledger:
 
     def close(self) -> None:
         """Report the unreadable entries, and refuse if they are too many to trust the rest."""
-        name, kept = self.layout.table.name, np.count_nonzero(self.live)
+        name, kept = self.layout.table.name, int(self.live.sum())
         if self._unreadable:
             first, _, why = min(self._unreadable)
             number = sum(entry[1] for entry in self._unreadable)
             account = (
                 f"{plural(number, self.unit)} of {number + kept:,} could not be read; the first is "
-                f"{'in ' if self.layout.across else ''}{self.show(first)}, with {why}"
+                f"{self.show(first)}, with {why}"
             )
             if not kept:
                 raise ValueError(f"in {name}, {account}")

@@ -77,5 +77,5 @@ def _snapped(seconds: np.ndarray) -> np.ndarray:
 
 def _mostly(holds: np.ndarray, values: np.ndarray) -> bool:
     """Whether it holds for nine numbers in ten, or for all but a single total."""
-    present = np.count_nonzero(~np.isnan(values))
-    return bool(present) and np.count_nonzero(holds) >= min(0.9 * present, max(present - 1, 3))
+    present = int(np.count_nonzero(~np.isnan(values)))
+    return present > 0 and int(np.count_nonzero(holds)) >= min(0.9 * present, max(present - 1, 3))

@@ -46,11 +46,10 @@ def apply_where(ledger: Ledger, load: Callable[[list[int]], dict[int, pd.Series]
         coming = [value for value in coming if "in" not in words.words(value) or _is_in(value)]
         going = [value for value in values if words.GOING.any_in(value) and value not in coming]
         if coming and going and len(shares) <= 20:
-            name = column.label or column.index + 1
+            setting = option("where", f"{column.key}={coming[0]}")
             raise ValueError(
                 f"{column} has both {quote(coming[0])} and {quote(going[0])}, so not every row may "
-                f"be an arrival: {option('where', f'{name}={coming[0]}')}, joining with | any other "
-                "values to count"
+                f"be an arrival: {setting}, joining with | any other values to count"
             )
 
 
@@ -106,9 +105,7 @@ def drop_repeated_arrivals(ledger: Ledger, moments: np.ndarray) -> None:
     ).duplicated()
     if not repeats.any():
         return
-    identifiers = [
-        c for c in layout.columns if c.identifies_rows and c.cells.nunique() > 0.9 * len(c.cells)
-    ]
+    identifiers = [column for column in layout.columns if column.is_distinct]
     if choice == "drop":
         ledger.leave_out(repeats, "identical to an earlier one")
     elif identifiers:
@@ -120,8 +117,8 @@ def drop_repeated_arrivals(ledger: Ledger, moments: np.ndarray) -> None:
     else:
         ledger.notes.append(
             f"Kept {plural(int(repeats.sum()), 'row')} identical to an earlier one, as arrivals at "
-            f"the same time; the first is {ledger.show(int(repeats.argmax()))}. If they are copies, "
-            f"{option('duplicates', 'drop')}."
+            f"the same time; the first is {ledger.show(int(repeats.argmax()))}. "
+            f"If they are copies, {option('duplicates', 'drop')}."
         )
 
 

@@ -37,7 +37,7 @@ def open_source(source: object, options: Options) -> Layout:
         return _choose_sheet(_read_sheets(data, name), name, options)
     _refuse_unused(options, "a text file", "sheet")
     data, notes = decode(data, name, options.encoding)
-    failures = []
+    failures: list[NotALog] = []
     for separator in separators(data):
         try:
             table = TextTable(data, name, separator, notes)
@@ -124,6 +124,7 @@ def _choose_sheet(sheets: dict[str, pd.DataFrame], name: str, options: Options) 
             failures.append((sheets[title].size, str(failure)))
     if not found:
         raise ValueError(max(failures)[1])
+    found = {title: layout for title, layout in found.items() if _is_log(layout)} or found
     if len(found) > 1 and not options.sheet:
         raise ValueError(
             f"{name} has dated rows in sheets {listing(map(quote, found))}: "
@@ -133,6 +134,14 @@ def _choose_sheet(sheets: dict[str, pd.DataFrame], name: str, options: Options) 
     if unread := [quote(title) for title in titles if title not in found and sheets[title].size]:
         layout.table.notes += (f"Sheets not read: {listing(unread)}.",)
     return layout
+
+
+def _is_log(layout: Layout) -> bool:
+    """Tell a log from a sheet of daily totals, or a cover with a date or two."""
+    if layout.across:
+        return True
+    timed = [c for c in layout.columns if c.times is not None and c.has_clock]
+    return any(np.count_nonzero(~column.blank) > 3 for column in timed)
 
 
 def _join(

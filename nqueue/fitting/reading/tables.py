@@ -83,7 +83,9 @@ class FrameTable(Table):
         index = frame.index
         frame = frame.reset_index(drop=True).set_axis(range(len(labels)), axis=1)
         if any(index.names) or not pd.api.types.is_integer_dtype(index) or _hours_of_day(source):
-            levels = index.to_frame(index=False, allow_duplicates=True)
+            levels = index.to_frame(
+                index=False, name=list(range(index.nlevels)) if index.nlevels > 1 else 0
+            )
             frame = pd.concat([levels, frame], axis=1, ignore_index=True)
             labels = [cell_text(level) for level in index.names] + labels
         return cls(frame, name, lambda row: f"row {row + 1}", labels)

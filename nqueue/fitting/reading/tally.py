@@ -87,7 +87,7 @@ def tally_counts(entries: Entries) -> ArrivalLog:
     unknown = table(spoilt) > 0
     if lost := int(counts[unknown].sum()):
         ledger.notes.append(
-            f"Left out {plural(lost, 'arrival')} in intervals for which another count is unreadable."
+            f"Left out {plural(lost, 'arrival')} in intervals with another, unreadable count."
         )
         counts[unknown], listed[unknown] = 0, False
     if not counts.any():
@@ -114,7 +114,8 @@ def _unlisted(
     zeros = np.count_nonzero(listed & (counts == 0))
     means = counts.sum(axis=0) / np.maximum(1, listed.sum(axis=0))
     # A file that lists its zeros has about as many as Poisson's law expects.
-    left_out = zeros + 0.1 < 0.25 * (listed.sum(axis=0) * np.exp(-means)).sum()
+    expected = (listed.sum(axis=0) * np.exp(-means)).sum()
+    left_out = 4 * zeros < expected and expected > min(1, 0.02 * listed.sum())
     if never.any():
         runs = np.flatnonzero(np.diff(never, prepend=False, append=False)).reshape(-1, 2)
         hours = listing(f"{clock(edges[low])} to {clock(edges[high])}" for low, high in runs)
@@ -139,8 +140,8 @@ def _confirmed(changes: list[Spell], moments: np.ndarray, ledger: Ledger) -> lis
     for start, end, passes in changes:
         if passes == 0 and ((moments >= start) & (moments < end)).any():
             ledger.notes.append(
-                f"There are arrivals on {iso(start // DAY)} in the hour that the time zone skips, so "
-                "the log does not follow its clock changes and none was allowed for."
+                f"There are arrivals on {iso(start // DAY)} in the hour that the time zone skips, "
+                "so the log does not follow its clock changes and none was allowed for."
             )
             return []
     ledger.notes += describe_changes(changes)

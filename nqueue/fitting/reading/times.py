@@ -91,7 +91,7 @@ def read_times(column: pd.Series, order: str = "", strict: bool = False) -> Time
 
 
 def split_clock(text: str) -> tuple[str, float, float, float, bool]:
-    """Take the time out of a cell: what remains, the time, a range's end, the offset, and if UTC."""
+    """Split a cell into the text left over, the time, a range's end, the offset, and if UTC."""
     match = _HOUR_RANGE.match(text) or _NAMED_HOUR.match(text)
     match = match or next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
     if not match:
@@ -108,12 +108,12 @@ def split_clock(text: str) -> tuple[str, float, float, float, bool]:
             second = (end - (end - second) % (DAY / 2)) % DAY
     elif utc := _UTC.match(after):
         offset, universal, after = 0, True, after[utc.end() :]
-    rest = f"{before} {_ZONE_NAME.sub('', after)}".strip(" ,T")
+    rest = f"{before} {_ZONE_NAME.sub('', after)}".strip(" ,")
     if rest.lower() in ("uhr", "h", "hrs"):
         rest = ""
     # The second half of "4 March 08:00 - 4 March 08:30" adds nothing.
     if before and re.match(r"\s*(?:[-–/]|to)\s*\d.*\d:\d\d", after):
-        rest = before.strip(" ,T")
+        rest = before.strip(" ,")
     return rest, second, end, offset, universal
 
 

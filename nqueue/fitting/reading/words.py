@@ -51,14 +51,23 @@ DURATION = Vocabulary(
     "duration* wait* talk* handle handling hold aht asa acw wrap* length los stay avg average "
     "mean median max maximum longest delay ring speed elapsed *dauer duree duracion wartezeit"
 )
+_HOUR = "hour hours hr hh h hora heure stunde uur ora hod he"
+_TIME = "time* *time *stamp ts epoch unix when hhmm hhmmss *zeit tijd at created"
+_INTERVAL = "interval* slot period bucket"
 DATE = Vocabulary("date* *date day dt fecha *datum data dia jour tag")
-HOUR = Vocabulary("hour hours hr hh h hora heure stunde uur ora hod he")
-TIME = Vocabulary("time* *time *stamp ts epoch unix when hhmm hhmmss *zeit tijd at created")
-INTERVAL = Vocabulary("interval* slot period bucket")
+HOUR = Vocabulary(_HOUR)
+TIME = Vocabulary(_TIME)
+INTERVAL = Vocabulary(_INTERVAL)
+CLOCK = Vocabulary(
+    f"{_HOUR} {_TIME} {_INTERVAL} {_ARRIVAL} start* begin* from end* to in of the day local "
+    "call visit event ed half de d"
+)
 CALENDAR = Vocabulary("year yr month week weekday dow day quarter minute min second")
 IDENTIFIER = Vocabulary("id *id no nr num number numero ref reference key index row mrn unnamed")
 ARRIVAL_COUNT = Vocabulary(f"{_ARRIVAL} {_COUNT} {_FILLER} patient")
 COUNT = Vocabulary(_COUNT)
+PLURAL = Vocabulary(f"{_COUNT} arrivals arrivees llegadas ankunfte")
+NUMBER = Vocabulary("number num no nr numero")
 TOTAL = Vocabulary(
     "total totals totale totaal subtotal sum summe gesamt* suma somme 合計 合计 итого"
 )
@@ -67,6 +76,9 @@ NOT_ARRIVALS = Vocabulary(
     "answer* abandon* handled missed lost agent* staff* fte beds occupancy census age percent pct "
     "rate level sl sla score acuity esi priority cumul* running forecast* outbound outgoing temp* "
     "sec secs seconds mins minutes cost price amount phone zip code"
+)
+OF_ONE_ARRIVAL = Vocabulary(
+    "duration* wait* talk* los stay age acuity esi priority triage sec secs seconds mins minutes"
 )
 GROUP = Vocabulary(
     "queue* skill* split site team group channel line dept department unit ward campaign vdn "

@@ -1,9 +1,8 @@
-"""Which columns give the time and the count. Where two could, the choice is the user's."""
+"""Which columns give the time of arrival. Where two could, the choice is the user's."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ..log import DAY, HOUR
 from . import words
@@ -70,6 +69,10 @@ def _choose_clock(layout: Layout, options: Options) -> Column:
         )
     early = [c for c in found if not _is_later(c)]
     early = [c for c in early if not _is_coarser_copy(c, early)]
+    if any(c.has_date or not c.is_numeric for c in early):
+        early = [
+            c for c in early if c.has_date or not c.is_numeric or words.ARRIVAL.any_in(c.label)
+        ]
     if len(early) > 1:
         named = [c for c in early if words.ARRIVAL.any_in(c.label)]
         if len(named) == 1 and all(_comes_first(named[0], other) for other in early):
@@ -81,7 +84,7 @@ def _choose_clock(layout: Layout, options: Options) -> Column:
     if len(found) == 1:
         raise ValueError(
             f"the only times are in {found[0]}, which does not sound like an arrival: "
-            f"to use them anyway, {option('time_column', found[0].label)}"
+            f"to use them anyway, {option('time_column', found[0].key)}"
         )
     raise ValueError(
         f"{listing(map(str, early if len(early) > 1 else found))} could each be the time of "
@@ -159,104 +162,3 @@ def _choose_date(layout: Layout, clock: Column | None, options: Options) -> list
         f"it is not clear that the date of arrival is in {' or '.join(map(str, found or dated))}: "
         f"{option('date_column')}"
     )
-
-
-def choose_counts(
-    layout: Layout, times: TimeColumns, moments: np.ndarray, options: Options
-) -> list[Column]:
-    """Return the columns to add up, or none if each row is one arrival."""
-    if options.count_column.lower() == "none":
-        return []
-    if name := options.count_column:
-        whole_name = any(column.label.casefold() == name.casefold() for column in layout.columns)
-        parts = [name] if whole_name else name.split("+")
-        return [layout.named(part.strip(), "count_column") for part in parts]
-
-    spare = [column for column in layout.columns if column not in times.all()]
-    numeric = [c for c in spare if c.is_numeric and c.times is None]
-    numeric = [c for c in numeric if not words.CALENDAR.all_of(c.label)]
-    named = _named_counts([c for c in numeric if not c.identifies_rows or _is_plural(c)])
-    numeric = [column for column in numeric if not column.identifies_rows]
-    moments = moments[~np.isnan(moments)]
-    steps = np.diff(np.unique(moments))
-    on_grid = max(np.mean(np.ceil(moments + late) % 300 == 0) for late in (0, 1, 60)) > 0.9
-    regular = (
-        len(steps) >= 11 and np.mean(steps == np.median(steps)) > 0.8 and np.median(steps) >= 60
-    )
-    repeated = len(steps) + 1 < 0.9 * len(moments)
-    either = f"{option('count_column')} to its name, or to 'none' if each row is one arrival"
-
-    if not on_grid and not (regular and not repeated):
-        named = [column for column in named if np.nanmax(np.abs(column.numbers - 1)) > 0]
-        if len(named) == 1 and np.mean(moments % 60 == 0) > 0.99 and (regular or not repeated):
-            return named
-        if named:
-            raise ValueError(
-                f"the times are not evenly spaced, yet {named[0]} may be a count: {either}"
-            )
-        return []
-    if len(named) == 1:
-        return named
-    if named:
-        raise ValueError(
-            f"{listing(map(str, named))} could each be the count of arrivals: "
-            f"{option('count_column')} to one, or to a sum such as 'A+B'"
-        )
-    identified = any(column.identifies_rows for column in spare)
-    if identified and (repeated or not (regular or numeric)):
-        return []
-    if (
-        len(numeric) == 1
-        and not _is_measure(numeric[0])
-        and (not repeated or regular and _splits(spare))
-    ):
-        return numeric
-    if numeric:
-        raise ValueError(
-            f"the times look like intervals, but no column is clearly the count of arrivals (there "
-            f"are numbers in {listing(map(str, numeric))}): {either}"
-        )
-    unusable = [
-        column for column in spare if _named_counts([column]) and not column.identifies_rows
-    ]
-    if unusable or (regular and not repeated):
-        raise ValueError(f"the times look like intervals, but no column holds counts: {either}")
-    return []
-
-
-def _named_counts(columns: list[Column]) -> list[Column]:
-    """Keep the columns best named for a count: Offered before Calls, and Calls before Total."""
-    fitting = [column for column in columns if words.ARRIVAL_COUNT.all_of(column.label)]
-    for kind in (words.ARRIVAL, words.COUNT, words.TOTAL):
-        if named := [column for column in fitting if kind.any_in(column.label)]:
-            return named
-    return []
-
-
-def _is_plural(column: Column) -> bool:
-    """A busy service's counts are all different too, but unlike numbers they rise and fall."""
-    rising = pd.Series(column.numbers).dropna().diff() > 0
-    return not words.IDENTIFIER.any_in(column.label) and 0.1 < rising.mean() < 0.9
-
-
-def _is_measure(column: Column) -> bool:
-    kinds = (words.NOT_ARRIVALS, words.DURATION, words.AFTERWARDS, words.GROUP, words.IDENTIFIER)
-    return any(kind.any_in(column.label) for kind in kinds)
-
-
-def _splits(columns: list[Column]) -> bool:
-    return any(words.GROUP.any_in(column.label) for column in columns)
-
-
-def group_columns(layout: Layout, used: list[Column]) -> list[Column]:
-    """Return the columns that may tell apart rows for the same interval, such as a queue's name."""
-    return [
-        column
-        for column in layout.columns
-        if column not in used
-        and column.times is None
-        and not column.identifies_rows
-        and not words.DURATION.any_in(column.label)
-        and not column.cells.str.endswith("%").any()
-        and (not column.is_numeric or words.GROUP.any_in(column.label))
-    ]
