@@ -75,7 +75,9 @@ def run(args: argparse.Namespace) -> None:
     with staged(args.out, owner="plan", expected=written) as directory:
         execute(CHAPTER, parameters, directory)
         summary = (directory / SUMMARY).read_text(encoding="utf-8")
-    _print(f"{summary}\nThe report is at {args.out / REPORT}, and the roster at {args.out / ROSTER}")
+    _print(
+        f"{summary}\nThe report is at {args.out / REPORT}, and the roster at {args.out / ROSTER}"
+    )
 
 
 def _parameters(args: argparse.Namespace) -> dict[str, Any]:
