@@ -10,6 +10,8 @@ polynomial's last Chebyshev coefficient estimates the error inside the step; the
 which is all that later steps inherit, is of far higher order.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,7 +23,8 @@ from .lanes import WIDTH, load, spread, store
 # y[n] is P(more than n present), forwards in time; or, backwards in time and with n ahead,
 # a functional of the virtual wait or the probability of abandoning.
 TAILS, WAIT, ABANDON = 0, 1, 2
-WORK_ROWS = WIDTH + 2
+# A state's work space: the columns of a block, its coupling to the next state, and a spare row.
+_ABOVE, _SPARE, WORK_ROWS = WIDTH, WIDTH + 1, WIDTH + 2
 _STEPS_PER_CALL = 200  # so that Python gets to see an interrupt
 
 _NODES = np.concatenate([[0.0], (special.roots_jacobi(WIDTH - 1, 1, 0)[0] + 1) / 2, [1.0]])
@@ -33,6 +36,7 @@ _SLOPE_COLUMNS = np.ascontiguousarray(_SLOPES[1:, 1:].T)
 _LAST_COEFFICIENT = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, WIDTH))[-1, 1:].copy()
 _UNIT = np.eye(WIDTH)
 _OTHERS = 1 - _UNIT
+_OTHERS_OF_FOUR = _OTHERS.reshape(-1, 4, WIDTH).prod(axis=1)
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 _inlined = numba.njit(inline="always", error_model="numpy")
@@ -44,29 +48,59 @@ def _invert(work: Array, first: int) -> None:
 
     Radau's matrix is positive real and the rates add to its diagonal, so pivoting is not needed.
     """
-    for k in range(WIDTH):
-        others = load(_OTHERS, k)
-        pivot = (load(work, first + k) * others + load(_UNIT, k)) * (1.0 / work[first + k, k])
-        for row in range(first, first + WIDTH):
-            store(work, row, load(work, row) * others - pivot * work[row, k])
-        store(work, first + k, pivot)
+    # Four pivots at a time, so that the other rows pass through memory a quarter as often.
+    for k in range(0, WIDTH, 4):
+        top = first + k
+        for j in range(4):
+            others = load(_OTHERS, k + j)
+            pivot = (load(work, top + j) * others + load(_UNIT, k + j)) * (1 / work[top + j, k + j])
+            store(work, top + j, pivot)
+            for i in range(1, 4):
+                row = top + (j + i) % 4
+                store(work, row, load(work, row) * others - pivot * work[row, k + j])
+        a, b, c, d = load(work, top), load(work, top + 1), load(work, top + 2), load(work, top + 3)
+        others = load(_OTHERS_OF_FOUR, k // 4)
+        for i in range(4, WIDTH):
+            row = first + (k + i) % WIDTH
+            gone = (a * work[row, k] + b * work[row, k + 1]) + (
+                c * work[row, k + 2] + d * work[row, k + 3]
+            )
+            store(work, row, load(work, row) * others - gone)
 
 
 @_inlined
-def _multiply(work: Array, first: int, row: int, target: int) -> None:
-    """Set ``work[target]`` to the block at ``first``, stored by columns, times ``work[row]``."""
-    even, odd = spread(0.0), spread(0.0)
-    for j in range(0, WIDTH, 2):
-        even = even + load(work, first + j) * work[row, j]
-        odd = odd + load(work, first + j + 1) * work[row, j + 1]
-    store(work, target, even + odd)
+def _multiply(work: Array, first: int, vector: Any) -> Any:
+    """Return the block at ``first``, stored by columns, times the lanes ``vector``."""
+    row = first + _SPARE
+    store(work, row, vector)
+    a = b = c = d = spread(0.0)
+    for j in range(0, WIDTH, 4):
+        a = a + load(work, first + j) * work[row, j]
+        b = b + load(work, first + j + 1) * work[row, j + 1]
+        c = c + load(work, first + j + 2) * work[row, j + 2]
+        d = d + load(work, first + j + 3) * work[row, j + 3]
+    return (a + b) + (c + d)
 
 
 @_inlined
-def _largest(work: Array, row: int, shift: float) -> float:
+def _repeats(work: Array, first: int) -> bool:
+    """Return whether the block at ``first`` is the one before it, up to rounding."""
+    gap = size = spread(0.0)
+    for row in range(first, first + WIDTH):
+        difference = load(work, row) - load(work, row - WORK_ROWS)
+        gap, size = gap + difference * difference, size + load(work, row) * load(work, row)
+    store(work, first + _SPARE, gap - size * 1e-29)
+    excess = 0.0
+    for j in range(WIDTH):
+        excess += work[first + _SPARE, j]
+    return excess <= 0
+
+
+@_inlined
+def _largest(work: Array, row: int) -> float:
     largest = 0.0
     for j in range(WIDTH):
-        largest = max(largest, abs(work[row, j] + shift))
+        largest = max(largest, abs(work[row, j]))
     return largest
 
 
@@ -87,38 +121,36 @@ def _sweep_tails(
     Rates come multiplied by the step. The result is ``y.size`` if the states ran out.
     """
     arrival, service = load(rates, 0), load(rates, 1)
-    n, carried = low, spread(0.0)
+    n, first, repeating = low, -WORK_ROWS, False
+    carried = above = spread(0.0)
     while True:
-        first = (n - low) * WORK_ROWS
-        above = service * float(min(n + 1, servers)) + abandon * max(n + 1 - servers, 0)
-        diagonal = arrival + above
-        for j in range(WIDTH):
-            column = load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * diagonal
-            if n > low:
-                previous = first - WORK_ROWS
-                column = column - load(work, previous + j) * arrival * work[previous + WIDTH, j]
-            store(work, first + j, column)
-        _invert(work, first)
+        if not repeating:
+            previous, first = first, first + WORK_ROWS
+            above = service * float(min(n + 1, servers)) + abandon * max(n + 1 - servers, 0)
+            store(work, first + _ABOVE, above)
+            for j in range(WIDTH):
+                column = load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * (arrival + above)
+                if n > low:
+                    column = (
+                        column - load(work, previous + j) * arrival * work[previous + _ABOVE, j]
+                    )
+                store(work, first + j, column)
+            _invert(work, first)
+            # With every server busy the states have the same equation, and the blocks converge.
+            repeating = abandon == 0 and n > max(low, servers) and _repeats(work, first)
         before = y[n - 1] if n else 1.0
-        store(work, first + WIDTH, above)
-        store(
-            work,
-            first + WIDTH + 1,
-            arrival * (carried + (before - y[n])) + above * (y[n + 1] - y[n]),
-        )
-        _multiply(work, first, first + WIDTH + 1, first + WIDTH + 1)
-        carried = load(work, first + WIDTH + 1)
+        pull = arrival * (carried + (before - y[n])) + above * (y[n + 1] - y[n])
+        carried = _multiply(work, first, pull)
         store(change, n, carried)
         n += 1
-        if n > high and _largest(change, n - 1, 0.0) < negligible:
+        if n > high and _largest(change, n - 1) < negligible:
             break
         if n + 1 == y.size:
             return y.size
     for m in range(n - 2, low - 1, -1):
-        first = (m - low) * WORK_ROWS
-        store(work, first + WIDTH, load(work, first + WIDTH) * load(change, m + 1))
-        _multiply(work, first, first + WIDTH, first + WIDTH)
-        store(change, m, load(change, m) + load(work, first + WIDTH))
+        block = min((m - low) * WORK_ROWS, first)
+        carried = load(change, m) + _multiply(work, block, load(work, block + _ABOVE) * carried)
+        store(change, m, carried)
     return n
 
 
@@ -132,6 +164,8 @@ def _sweep_ahead(
     servers: int,
     abandon: float,
     source: float,
+    weights: Array,
+    negligible: float,
     work: Array,
     change: Array,
 ) -> None:
@@ -142,14 +176,17 @@ def _sweep_ahead(
         leaving, gain = spread(0.0), source
         if equation == ABANDON:
             leaving, gain = (service, 0.0) if n < servers else (spread(abandon), abandon)
-        if n == low or abandon > 0:
-            for j in range(WIDTH):
-                store(work, j, load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * (below + leaving))
-            _invert(work, 0)
         before = y[n - 1] if n else 0.0
-        store(work, WIDTH, below * (carried + (before - y[n])) - leaving * y[n] + gain)
-        _multiply(work, 0, WIDTH, WIDTH)
-        carried = load(work, WIDTH)
+        pull = below * (carried + (before - y[n])) - leaving * y[n] + gain
+        store(change, n, pull)
+        if abandon > 0 and _largest(change, n) * weights[n] < 100 * negligible:
+            carried = spread(0.0)  # at rest, and not worth a block of its own
+        else:
+            if n == low or abandon > 0:
+                for j in range(WIDTH):
+                    store(work, j, load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * (below + leaving))
+                _invert(work, 0)
+            carried = _multiply(work, 0, pull)
         store(change, n, carried)
 
 
@@ -166,13 +203,17 @@ def _sample(series: Array, length: float, t: float, step: float, rates: Array) -
 
 
 @_compiled
-def _error(equation: int, y: Array, low: int, high: int, servers: int, change: Array) -> float:
+def _error(
+    equation: int, y: Array, low: int, high: int, servers: int, weights: Array, change: Array
+) -> float:
     """Return the step's error: absolute in each y[n], and relative in sums above 1."""
     largest, total, waiting = 0.0, 0.0, 0.0
     for n in range(low, high):
         last = 0.0
         for j in range(WIDTH):
             last += _LAST_COEFFICIENT[j] * change[n, j]
+        if equation != TAILS:
+            last *= weights[n]
         least = min(y[n], y[n] + change[n, WIDTH - 1])
         largest = max(largest, abs(last) / max(1.0, least))
         total += abs(last)
@@ -211,6 +252,7 @@ def march(
     servers: int,
     abandon: float,
     source: float,
+    weights: Array,
     t: float,
     stop: float,
     step: float,
@@ -225,7 +267,8 @@ def march(
 
     ``series`` holds the Chebyshev series of the arrival and service rates over ``length``. Only
     states from ``low`` to ``high`` change; for tails that window follows the distribution. Rows of
-    ``out`` are filled for the ``times`` passed.
+    ``out`` are filled for the ``times`` passed. In a backward equation, each state's error counts
+    in proportion to its ``weights``.
 
     Returns the time reached, the next step, a good first step, the window, the number of rows
     filled and of steps taken, the largest error, and whether ``y`` needs more states.
@@ -251,14 +294,25 @@ def march(
                 continue
         else:
             _sweep_ahead(
-                equation, y, low, high, rates, servers, abandon * h, source * h, work, change
+                equation,
+                y,
+                low,
+                high,
+                rates,
+                servers,
+                abandon * h,
+                source * h,
+                weights,
+                negligible,
+                work,
+                change,
             )
-        error = _error(equation, y, first, last, servers, change)
+        error = _error(equation, y, first, last, servers, weights, change)
         ratio = target / max(error, 1e-300)
         if not error <= target:
             step = h * max(0.2, 0.85 * ratio ** (1 / 10))
             continue
-        if equation == TAILS and first > 0 and _largest(change, first, 0.0) > 10 * negligible:
+        if equation == TAILS and first > 0 and _largest(change, first) > 10 * negligible:
             margin *= 3
             continue
         reached = stop if parts <= 1 else t + h

@@ -33,7 +33,7 @@ def solve_by_cycles(queue: Queue, period: float, phases: Array, tolerance: float
     assert tails is not None
     size, steps, last_gap = tails.size + 1, 0, np.inf
     history: list[tuple[Array, Array]] = []
-    for cycle in range(1, _MOST_CYCLES + 1):  # noqa: B007
+    for cycle in range(1, _MOST_CYCLES + 1):
         stepper, released = forward(timeline, tails, phases, tolerance)
         size, steps = max(size, stepper.high), steps + stepper.steps
         tails, after = resized(tails, size), resized(stepper.values, size)

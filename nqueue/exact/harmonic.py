@@ -43,8 +43,8 @@ def solve_by_harmonics(
     )
     if not queue.speed.integral(period):
         raise Unsuitable("needs a speed that is not always zero")
-    harmonics = int(max(16, needed, 4 * band)) if needed else 0
-    most = 72 if only_if_quick else _MOST_HARMONICS
+    harmonics = int(max(-1.25 * np.log(tolerance), needed, 4 * band)) if needed else 0
+    most = 48 if only_if_quick else _MOST_HARMONICS
     while True:
         if harmonics > most:
             raise Unsuitable(f"would need more than {most} harmonics")
@@ -53,7 +53,7 @@ def solve_by_harmonics(
         arrival, service = queue.arrivals(nodes), queue.speed(nodes) / queue.service.mean
         slope = _slope(count) * (2 * np.pi / period)
         levels, geometric = _levels(arrival, service, servers, leaving, tolerance)
-        if levels * count**2 > _MOST_NUMBERS or (only_if_quick and levels > 400 and harmonics):
+        if levels * count**2 > _MOST_NUMBERS or (only_if_quick and levels > 64 and harmonics):
             raise Unsuitable("would need too many states")
         tails = _tails(
             slope, arrival, service, servers, leaving, levels, geometric, tolerance, phases.size
@@ -194,18 +194,25 @@ def _tails(
 
 
 def _repeating_ratio(common: Array, arrival: Array, capacity: Array) -> Array:
-    """Return the ratio that all states with every server busy share, by logarithmic reduction."""
-    inverse = _inverse(common + np.diag(capacity))
-    below, above = inverse * arrival, inverse * capacity
-    ratio, passed, identity = below, above, np.eye(arrival.size)
+    """Return the ratio that all states with every server busy share, by cyclic reduction.
+
+    Each round removes every second state, so n rounds reach 2**n states up the line.
+    """
+    first = middle = common + np.diag(capacity)
+    inverse = _inverse(middle.copy())
+    down, up = inverse * arrival, inverse * capacity
+    below, above = arrival[:, None] * down, capacity[:, None] * up
+    back_from_above, back_from_below = capacity[:, None] * down, arrival[:, None] * up
     for _ in range(40):
-        inverse = _inverse(identity - below @ above - above @ below)
-        below, above = inverse @ (below @ below), inverse @ (above @ above)
-        ratio = ratio + passed @ below
-        if np.abs(below).max() < 1e-11:
+        first = first - back_from_above
+        if np.abs(down).max() < 1e-7:  # what is left is of the order of its square
             break
-        passed = passed @ above
-    return ratio
+        middle = middle - back_from_above - back_from_below
+        inverse = _inverse(middle.copy())
+        down, up = inverse @ below, inverse @ above
+        back_from_above, back_from_below = above @ down, below @ up
+        below, above = below @ down, above @ up
+    return _inverse(first) * arrival
 
 
 def _waits(

@@ -1,7 +1,7 @@
 """One interval of constant rates at a time, for searches that try many rosters.
 
 These are the building blocks of ``transient`` without its model, checks or result. A search keeps
-the distribution at each interval's start, so that a change to one interval redoes only what follows.
+the distribution at each interval's start, so that a change redoes only what follows it.
 """
 
 from collections.abc import Sequence
@@ -82,7 +82,7 @@ def mean_wait_given_number(
     finish: bool = False,
     tolerance: float = 1e-8,
 ) -> Array:
-    """Return the mean virtual wait with 0, 1, ... ahead, if the last leg's servers stay for ever."""
+    """Return the mean virtual wait with 0, 1, ... ahead, if the last leg lasts for ever."""
     servers = legs[-1][1]
     if not servers * service_rate:
         rates = {"service_rate": service_rate, "abandon_rate": abandon_rate}

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def measure(
     states = np.arange(float(distribution.shape[1]))
     p_delay, mean_queue = np.empty(times.size), np.empty(times.size)
     shifts = [0, *(np.flatnonzero(np.diff(arrivals.servers)) + 1), times.size]
-    for first, last in zip(shifts, shifts[1:], strict=False):
+    for first, last in pairwise(shifts):
         delayed = distribution[first:last, arrivals.servers[first] :]
         p_delay[first:last] = np.minimum(delayed.sum(axis=1), 1.0)
         mean_queue[first:last] = delayed @ states[: delayed.shape[1]]

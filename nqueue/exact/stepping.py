@@ -14,9 +14,16 @@ class Stepper:
     """A solution of one equation, with the rows that it has recorded and its error so far."""
 
     def __init__(
-        self, equation: int, values: Array, rows: int, tolerance: float, source: float = 0.0
+        self,
+        equation: int,
+        values: Array,
+        rows: int,
+        tolerance: float,
+        source: float = 0.0,
+        weights: Array | None = None,
     ) -> None:
         self.equation, self.source = equation, source
+        self.weights = np.ones(values.size) if weights is None else weights
         self.target, self.negligible = tolerance / 2, limits.negligible(tolerance)
         self.values, self.rows = values, np.zeros((rows, 0))
         self.low, self.high = 0, values.size
@@ -55,7 +62,7 @@ class Stepper:
     ) -> None:
         """Cross ``span`` of a piece that runs from 0 to ``length``, recording from ``row`` on."""
         (t, stop), length = map(float, span), float(length)
-        if stop <= t or self.equation != TAILS and self.low >= self.high:
+        if stop <= t or (self.equation != TAILS and self.low >= self.high):
             self.rows[row : row + times.size] = self.values
             return
         pace = 0.0
@@ -68,7 +75,7 @@ class Stepper:
         while t < stop:
             t, self._step, opening, self.low, self.high, filled, steps, worst, full = march(
                 *(self.equation, self.values, self.low, self.high),
-                *(series, length, servers, abandon_rate, self.source),
+                *(series, length, servers, abandon_rate, self.source, self.weights),
                 *(t, stop, self._step, self.target, self.negligible),
                 *(times, self.rows[row:], self._work, self._change),
             )
@@ -123,9 +130,13 @@ def backward(
     times: Array,
     tolerance: float,
     source: float = 0.0,
+    weights: Array | None = None,
 ) -> tuple[Array, float]:
-    """Return a backward equation's solution at ``times``, and its error, given it at ``end``."""
-    stepper = Stepper(equation, final, times.size, tolerance, source)
+    """Return a backward equation's solution at ``times``, and its error, given it at ``end``.
+
+    An error at n ahead reaches only those who find n or more, so ``weights`` may give that chance.
+    """
+    stepper = Stepper(equation, final, times.size, tolerance, source, weights)
     pieces, edges = timeline.piece(times), timeline.edges
     last, row = int(timeline.piece(end)), 0
     mirror = (-1.0) ** np.arange(timeline.series.shape[2])

@@ -5,6 +5,7 @@ In this form the total probability is 1 by construction, and the means are plain
 
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from ..model.checks import Array
@@ -17,15 +18,20 @@ def to_tails(probabilities: Array) -> Array:
     return at_least[1:] / at_least[0]
 
 
+@numba.njit(cache=True, nogil=True)
 def to_probabilities(tails: Array) -> Array:
     """Return a distribution for each row of tails, with no negative left by rounding."""
-    live = np.flatnonzero(tails.any(axis=0))
-    tails = tails[:, : live[-1] + 1 if live.size else 0]
-    padded = np.empty((len(tails), tails.shape[1] + 2))
-    padded[:, 0], padded[:, -1] = 1.0, 0.0
-    np.maximum(tails, 0.0, out=padded[:, 1:-1])
-    np.minimum.accumulate(padded, axis=1, out=padded)
-    return padded[:, :-1] - padded[:, 1:]
+    rows, size = tails.shape
+    while size and not tails[:, size - 1].any():
+        size -= 1
+    probabilities = np.empty((rows, size + 1))
+    for row in range(rows):
+        at_least = 1.0
+        for n in range(size):
+            more = min(max(tails[row, n], 0.0), at_least)
+            probabilities[row, n], at_least = at_least - more, more
+        probabilities[row, size] = at_least
+    return probabilities
 
 
 def resized(values: Array, size: int) -> Array:

@@ -51,15 +51,15 @@ class Arrivals:
                 result[rows] = np.where(stranded > self.tolerance, np.inf, 0.0)
         # The stepper's error is absolute below 1, which must not swamp a small unit of time.
         unit = min(1.0, self.queue.service.mean)
-        for rows, line, servers, rate in self._clusters(~steady, ends, settled):
+        for rows, line, end, servers, rate in self._clusters(~steady, ends, settled):
             states = self._states[rows].max()
             final = np.zeros(states)
             if servers * rate:
                 final = steady_service.mean_wait(states, servers, rate, self._abandon_rate) / unit
-            result[rows] = unit * self._expect(rows, line, WAIT, final, line.edges[-1], 1 / unit)
+            result[rows] = unit * self._expect(rows, line, WAIT, final, end, 1 / unit)
             if not servers * rate and np.isinf(ends[rows]).any():
                 final = 1.0 * (np.arange(states) >= servers)
-                stranded = self._expect(rows, line, WAIT, final, line.edges[-1])
+                stranded = self._expect(rows, line, WAIT, final, end)
                 result[rows[stranded > self.tolerance]] = np.inf
         return np.maximum(result, 0.0)
 
@@ -72,10 +72,10 @@ class Arrivals:
             states = self._states[rows].max()
             chances = steady_service.p_abandon(states, servers, rate, self._abandon_rate)
             result[rows] = self.distribution[rows, :states] @ chances
-        for rows, line, servers, rate in self._clusters(~steady, ends, settled):
+        for rows, line, end, servers, rate in self._clusters(~steady, ends, settled):
             states = self._states[rows].max()
             final = steady_service.p_abandon(states, servers, rate, self._abandon_rate)
-            result[rows] = self._expect(rows, line, ABANDON, final, line.edges[-1])
+            result[rows] = self._expect(rows, line, ABANDON, final, end)
         return np.clip(result, 0.0, 1.0)
 
     def p_wait_over(self, length: float) -> Array:
@@ -116,11 +116,13 @@ class Arrivals:
         end: float,
         source: float = 0.0,
     ) -> Array:
+        found = self.distribution[rows, : final.size]
+        at_least = np.cumsum(found[:, ::-1], axis=1).max(axis=0)[::-1].copy()
         values, error = backward(
-            line, equation, final, end, self.times[rows], self.tolerance / 2, source
+            line, equation, final, end, self.times[rows], self.tolerance / 2, source, at_least
         )
         self.error = max(self.error, error)
-        return np.einsum("ij,ij->i", self.distribution[rows, : final.size], values)
+        return np.einsum("ij,ij->i", found, values)
 
     def _next_change(self, end: float) -> Array:
         """Return when the service next changes after each time; infinity if not by ``end``."""
@@ -148,13 +150,16 @@ class Arrivals:
 
     def _clusters(
         self, chosen: np.ndarray, ends: Array, settled: float
-    ) -> Iterator[tuple[Counts, Timeline, int, float]]:
-        """Yield runs of rows whose horizons overlap, their timeline, and the service after it."""
+    ) -> Iterator[tuple[Counts, Timeline, float, int, float]]:
+        """Yield runs of rows whose horizons overlap, a timeline, their end and the service then."""
         queue, rows = self.queue, np.flatnonzero(chosen)
+        if not rows.size:
+            return
         reach = np.maximum.accumulate(np.minimum(ends[rows], settled))
+        line = build_timeline(queue, self.times[rows[0]], reach[-1], self.tolerance, arrivals=False)
+        servers, rates = line.servers[line.piece(reach)], queue.speed(reach) / queue.service.mean
+        if not is_stepped(queue.speed):
+            rates[reach == settled] *= np.isfinite(ends[rows]).all()  # a speed that fades is gone
         apart = np.flatnonzero(self.times[rows[1:]] > reach[:-1]) + 1
-        for run in np.split(np.arange(rows.size), apart) if rows.size else ():
-            start, end = self.times[rows[run[0]]], reach[run[-1]]
-            line = build_timeline(queue, start, end, self.tolerance, arrivals=False)
-            rate = queue.speed(end) / queue.service.mean
-            yield rows[run], line, int(line.servers[-1]), rate
+        for run in np.split(np.arange(rows.size), apart):
+            yield rows[run], line, reach[run[-1]], int(servers[run[-1]]), rates[run[-1]]
