@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from .compiler import kernel
+from .compiler import kernel, variable
 from .layout import Scratch, Source
 from .lookup import CHUNK, look_up, look_up_all
 from .sampling import draw
@@ -17,13 +15,13 @@ _INITIAL_LEFT, _GIVEN_USED, _NEXT_RENEWAL = range(3)  # entries of the cursor
 def begin_replication(source: Source, scratch: Scratch, replication: int) -> None:
     """Seed the streams, and draw the number present at the start and the first gap."""
     seed_streams(scratch.streams, source.key, replication)
-    u = draw_uniform(scratch.streams, np.int64(ARRIVAL))
+    u = draw_uniform(scratch.streams, variable(ARRIVAL))
     present = 0
     while present + 1 < source.initial.size and source.initial[present] <= u:
         present += 1
     scratch.cursor[_INITIAL_LEFT] = present
     scratch.cursor[_GIVEN_USED] = 0
-    u = draw_uniform(scratch.streams, np.int64(ARRIVAL))
+    u = draw_uniform(scratch.streams, variable(ARRIVAL))
     scratch.cursor[_NEXT_RENEWAL] = source.real_clock.origin + look_up(source.first_gap, u)
 
 
@@ -51,7 +49,7 @@ def next_arrivals(source: Source, scratch: Scratch) -> int:
     if left < 0.0 or source.last_renewal == source.real_clock.origin:
         return 0
     size = int(min(left + math.sqrt(left) + 2.0, float(CHUNK)))
-    draw(source.gaps, scratch.streams, np.int64(ARRIVAL), out, size, scratch.pad)
+    draw(source.gaps, scratch.streams, variable(ARRIVAL), out, size, scratch.pad)
     for i in range(size):
         gap = out[i] * source.gap_scale
         out[i] = clock

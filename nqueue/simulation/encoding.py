@@ -83,16 +83,42 @@ def with_enough_future(
     lookahead = max(span / 2, 50 * queue.service.mean, 4 * (queue.servers.period or 0))
     for factor in _LOOKAHEADS:
         horizon = source.end + factor * lookahead
-        model, known_until = _make_model(queue, source, times, horizon)
-        if factor == _LOOKAHEADS[-1] and _has_closed(queue, source.end + lookahead, horizon):
+        model, known_until, obstacle = _look_ahead(queue, source, times, horizon)
+        if (
+            factor == _LOOKAHEADS[-1]
+            and obstacle is None
+            and _has_closed(queue, source.end + lookahead, horizon)
+        ):
             known_until = np.inf
         outcome = run(model, known_until)
         if outcome is not None:
             return outcome
+        if obstacle is not None:
+            raise obstacle
     raise ValueError(
         f"customers who came by t = {source.end:g} are still there at t = {horizon:.3g}; "
         "the queue is too overloaded to follow"
     )
+
+
+def _look_ahead(
+    queue: Queue, source: Source, times: Array, horizon: float
+) -> tuple[Model, float, Exception | None]:
+    """The model up to the horizon; or up to an earlier time, with the error that forced it.
+
+    A user's function need only be a valid roster or speed for as long as it matters.
+    """
+    errors = []
+    for fraction in 0.5 ** np.arange(10):
+        try:
+            model, known_until = _make_model(
+                queue, source, times, source.end + fraction * (horizon - source.end)
+            )
+        except (ValueError, LookupError, ArithmeticError) as error:
+            errors.append(error)
+        else:
+            return model, known_until, errors[0] if errors else None
+    raise errors[-1]
 
 
 def _has_closed(queue: Queue, start: float, end: float) -> bool:

@@ -78,6 +78,9 @@ def simulate(
     keeps what is left of it. With ``server_speeds`` and a roster, idle servers leave
     longest idle first, and those who come on duty are the first listed that are off it.
 
+    Waits count the roster and the speed after the last of ``times``. A function that stays
+    at zero for thousands of times the length of the run is taken to stay there for ever.
+
     Smooth rates are inverted by an ``InverseTable``, to 1e-7 of the period (or of the
     time covered, if there is none) or better; constants and steps are exact. Exponential,
     hyperexponential, deterministic, empirical and Erlang (to six phases) durations are

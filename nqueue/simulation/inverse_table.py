@@ -141,7 +141,7 @@ def _curve(rate: Rate, start: float, end: float, tolerance: float) -> tuple[Arra
     """Points of the integral between which its inverse is straight to the tolerance."""
     rounding = _ROUNDING * np.abs(rate.integral([start, end])).max()
 
-    def too_coarse(width: Array, height: Array, t: Array, level: Array, gap: Array) -> Array:
+    def too_coarse(width: Array, height: Array, t: Array, level: Array, gap: Array) -> np.ndarray:
         return (2 * gap * width > tolerance * height) & (width > tolerance) & (gap > rounding)
 
     first = np.r_[np.linspace(start, end, _FIRST_CELLS + 1), rate.breakpoints(start, end)]

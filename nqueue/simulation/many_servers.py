@@ -13,7 +13,7 @@ observer's patience lasts, through any interruptions, gives the chance of abando
 import numpy as np
 
 from .arrivals import begin_replication, next_arrivals
-from .compiler import inline, kernel, subroutine
+from .compiler import inline, kernel, subroutine, variable
 from .layout import (
     ABANDONED,
     ARRIVED,
@@ -120,15 +120,15 @@ def run_many_servers(
         begin_replication(model.source, scratch, first + row)
         open_pool(scratch, model.counts[0], model.source.start)
         draw(
-            model.patience, streams, np.int64(OBSERVER), scratch.observer_patience, times.size, pad
+            model.patience, streams, variable(OBSERVER), scratch.observer_patience, times.size, pad
         )
         if follow_observers:
-            draw(model.work, streams, np.int64(OBSERVER), scratch.observer_work, times.size, pad)
+            draw(model.work, streams, variable(OBSERVER), scratch.observer_work, times.size, pad)
         for j in range(times.size + 1):
             departed[j] = dequeued[j] = scratch.released[j] = 0
         change = model.changes[0]
         arrived = position = 0
-        shift = sent = oldest = depth = np.int64(0)
+        shift = sent = oldest = depth = variable(0)
         size = -1
         observe_at = times[0] if times.size else np.inf
         follow_until = -np.inf
@@ -138,8 +138,8 @@ def run_many_servers(
                 if scratch.stop[0]:
                     return latest
                 position, size = 0, next_arrivals(model.source, scratch)
-                draw(model.work, streams, np.int64(WORK), scratch.work, size, pad)
-                draw(model.patience, streams, np.int64(PATIENCE), scratch.spare, size, pad)
+                draw(model.work, streams, variable(WORK), scratch.work, size, pad)
+                draw(model.patience, streams, variable(PATIENCE), scratch.spare, size, pad)
 
             # Who is next: someone interrupted, a new arrival, or an observer.
             at = np.uint64(position)

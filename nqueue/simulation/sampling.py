@@ -64,10 +64,10 @@ def tabulate_quantiles(distribution: Distribution) -> tuple[np.ndarray, np.ndarr
     def allowed(x: np.ndarray) -> np.ndarray:
         return QUANTILE_TOLERANCE * np.maximum(x, QUANTILE_TOLERANCE * distribution.mean)
 
-    def coarse_in_u(du: Array, dx: Array, u: Array, x: Array, gap: Array) -> Array:
+    def coarse_in_u(du: Array, dx: Array, u: Array, x: Array, gap: Array) -> np.ndarray:
         return (2 * gap > allowed(x)) & (2 * gap * du > _RAREST * dx) & (du > _RAREST)
 
-    def coarse_in_x(dx: Array, du: Array, x: Array, u: Array, gap: Array) -> Array:
+    def coarse_in_x(dx: Array, du: Array, x: Array, u: Array, gap: Array) -> np.ndarray:
         return (2 * gap * dx > allowed(x) * du) & (2 * gap > _RAREST) & (dx > allowed(x))
 
     # Many of SciPy's quantiles need a root each, so start from its probabilities where possible.

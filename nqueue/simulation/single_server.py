@@ -7,7 +7,7 @@ lasts exactly its work. Only observations are turned back into real time.
 import numpy as np
 
 from .arrivals import begin_replication, next_arrivals
-from .compiler import inline, kernel
+from .compiler import inline, kernel, variable
 from .layout import Model, Observations, Scratch
 from .lookup import look_up_all
 from .sampling import draw
@@ -45,20 +45,20 @@ def run_single_server(
             if scratch.stop[0]:
                 return latest
             size = next_arrivals(model.source, scratch)
-            draw(model.work, scratch.streams, np.int64(WORK), work, size, scratch.pad)
+            draw(model.work, scratch.streams, variable(WORK), work, size, scratch.pad)
             look_up_all(model.work_clock, arrival, ready, size, scratch.pad)
             departure[0] = free
             for i in range(size):
                 free = (free if free > ready[i] else ready[i]) + work[i]
                 departure[i + 1] = free
 
-            i = np.int64(0)
+            i = variable(0)
             while met < times.size and (size == 0 or times[met] < arrival[size - 1]):
                 i = _count_up_to(arrival, i, size, times[met])
                 number[met] = before + i
                 wait[met] = departure[i]
                 met += 1
-            i = np.int64(0)
+            i = variable(0)
             while counted < times.size and (size == 0 or work_times[counted] < free):
                 i = _count_up_to(departure[1:], i, size, work_times[counted])
                 departed[counted] = before + i
