@@ -78,7 +78,7 @@ def solve_by_harmonics(
     weights = _interpolation(count, phases / period)
     return Solution(
         weights @ tails.T,
-        error + limits.negligible(tolerance) * len(tails) + 1e-15 * (count + len(tails)),
+        error + (10 * limits.negligible(tolerance) + 1e-15) * (count + len(tails)),
         {"solver": "harmonic", "harmonics": harmonics},
         measures={name: np.maximum(weights @ values, 0.0) for name, values in measures.items()},
     )
@@ -134,7 +134,7 @@ def _spill(values: Array, last: int) -> Array:
 
 def _inverse(matrix: Array) -> Array:
     # Half the overhead of numpy.linalg.inv, which matters at this size.
-    factors, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+    factors, pivots, _ = lapack.dgetrf(matrix.T)
     return lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
 
 
@@ -196,21 +196,21 @@ def _tails(
 def _repeating_ratio(common: Array, arrival: Array, capacity: Array) -> Array:
     """Return the ratio that all states with every server busy share, by cyclic reduction.
 
-    Each round removes every second state, so n rounds reach 2**n states up the line.
+    Each round removes every second state, so n rounds reach 2**n states up the line. Over a cycle
+    the flows across any level balance; subtracting that identity removes the root at 1, which would
+    otherwise cost half the digits near saturation.
     """
-    first = middle = common + np.diag(capacity)
-    inverse = _inverse(middle.copy())
-    down, up = inverse * arrival, inverse * capacity
-    below, above = arrival[:, None] * down, capacity[:, None] * up
-    back_from_above, back_from_below = capacity[:, None] * down, arrival[:, None] * up
+    count = arrival.size
+    below, above = np.diag(arrival), np.diag(capacity) - capacity / count
+    first = middle = common + np.diag(capacity) - arrival / count
     for _ in range(40):
-        first = first - back_from_above
-        if np.abs(down).max() < 1e-7:  # what is left is of the order of its square
-            break
-        middle = middle - back_from_above - back_from_below
-        inverse = _inverse(middle.copy())
+        inverse = _inverse(middle)
         down, up = inverse @ below, inverse @ above
-        back_from_above, back_from_below = above @ down, below @ up
+        returning = above @ down
+        first = first - returning
+        if np.abs(down).max() * np.abs(up).max() < 1e-9:  # what is left is about its square
+            break
+        middle = middle - returning - below @ up
         below, above = below @ down, above @ up
     return _inverse(first) * arrival
 

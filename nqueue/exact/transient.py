@@ -41,7 +41,8 @@ def transient(
         A length of time; the result then has ``p_wait_over``, the probability of waiting longer.
     tolerance
         The error allowed, from 1e-12 to 0.01. It is absolute for probabilities and for means
-        below 1, and relative for larger means.
+        below 1, and relative for larger means. A mean wait is measured in mean service times, if
+        those are longer than the unit of time.
 
     Returns
     -------
