@@ -59,7 +59,7 @@ def fit_fourier(
         end. The second delays the curve by half a slot.
     harmonics : int, optional
         The highest harmonic to try. The default allows waves down to half an hour, or an hour in
-        a weekly cycle. Waves of two slots or fewer are never tried.
+        a weekly cycle. Waves shorter than two slots are never tried.
     significance : float
         The chance, roughly, of adding a term when only noise is left. It is shared among the
         candidates in proportion to their wavelengths.

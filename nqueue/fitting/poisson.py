@@ -15,6 +15,7 @@ from .slots import WEEK, Slots
 
 SIGNIFICANCE = 0.01
 FEWEST_GAPS = 10
+OWN_STREAM = 20_031_982
 NANOSECONDS = 10**9
 
 
@@ -130,14 +131,15 @@ def check_poisson(log: ArrivalLog, rate: Rate | None = None, *, seed: int = 1) -
     """
     if rate is not None and not isinstance(rate, Rate):
         raise TypeError(f"rate must be a Rate, such as a fit's .rate, not {type(rate).__name__}")
-    whole("seed", seed)
+    seed = whole("seed", seed)
     slots = Slots.from_log(log, WEEK if rate is not None and rate.period == WEEK else 24)
     across, within = across_days(slots), within_days(slots)
     day_variance = day_factor_variance(slots)
     gaps = None
     if log.timestamps is not None and slots.counts.sum() >= FEWEST_GAPS:
         rate = fit_fourier(log).rate if rate is None else rate
-        gaps = time_changed_gaps(log, rate, np.random.default_rng(seed))
+        # A log simulated from the same seed must not be spread by the draws that made it.
+        gaps = time_changed_gaps(log, rate, np.random.default_rng([seed, OWN_STREAM]))
         gaps = gaps if len(gaps) >= FEWEST_GAPS else None
     test = None if gaps is None else stats.kstest(gaps, "expon")
     return PoissonCheck(

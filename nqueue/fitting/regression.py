@@ -121,8 +121,10 @@ def _candidates(slots: Slots, hours: Hours, logarithmic: bool, harmonics: int | 
     if harmonics is None:
         in_a_period = HARMONICS_A_WEEK if slots.period == WEEK else HARMONICS_A_DAY
         harmonics = int(np.ceil(in_a_period * length / slots.period - 1e-9))
-    # A wave of two slots or fewer cannot be told from a slower one.
-    resolved = int(np.ceil(length / (2 * (slots.ends - slots.starts).max()) - 1e-9)) - 1
+    # A wave shorter than two slots cannot be told from a slower one. Of two slots exactly, only
+    # one phase shows: least squares ignores the other, but under a logarithm it does mischief.
+    limit = length / (2 * (slots.ends - slots.starts).max())
+    resolved = int(limit + (-1e-9 if logarithmic else 1e-9))
     highest = max(0, min(int(harmonics), resolved))
     return (Basis.half_range if half_range else Basis.full)(opening, span, highest)
 

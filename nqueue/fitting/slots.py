@@ -65,8 +65,9 @@ class Slots:
         counts, exposure = self.counts.sum(axis=0), self.exposure.sum(axis=0)
         is_open = np.ones(len(counts), dtype=bool)
         order = np.roll(np.arange(len(counts)), -int(np.argmax(counts > 0)))
-        for run in np.split(order, np.flatnonzero(counts[order] > 0)[1:]):
-            empty = run[1:]
+        changes = np.flatnonzero(np.diff(np.append(counts[order] == 0, False)))
+        for first, last in changes.reshape(-1, 2):
+            empty = order[first + 1 : last + 1]
             evidence = -counts.sum() * np.log1p(-exposure[empty].sum() / exposure.sum())
             length = (self.ends - self.starts)[empty].sum()
             if evidence >= CLOSURE_EVIDENCE and length >= SHORTEST_CLOSURE - TOUCHING:
@@ -111,6 +112,8 @@ def describe_hours(hours: Hours, period: float) -> str:
             return f"{WEEKDAYS[int(t // 24) % 7]} {clock(t % 24 * HOUR)}"
         return f"{t:g}"
 
+    if hours == ((0, period),):
+        return "round the clock"
     return ", ".join(f"{moment(opening)} to {moment(closing)}" for opening, closing in hours)
 
 

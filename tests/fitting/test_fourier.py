@@ -73,6 +73,7 @@ def test_ellis_rule_matches_a_search_over_every_term():
     log = poisson_log(3)
     fit, rates = nq.fit_fourier(log, **{**ELLIS, "r_squared": 0.97}), log.counts.mean().to_numpy()
     left = {f"{wave}({k if k > 1 else ''}x)" for wave in ("sin", "cos") for k in range(1, 12)}
+    left.add("cos(12x)")
     chosen, r_squared = [], [0.0]
     while r_squared[-1] <= 0.97:
         fits = {term: sm.OLS(rates, columns([*chosen, term], HOURS + 1)).fit() for term in left}
@@ -172,6 +173,12 @@ def test_least_squares_is_cut_off_at_zero():
     fit = nq.fit_fourier(make_log(np.where(HOURS < 6, 100, 1)), **ELLIS)
     assert fit.rate(np.linspace(0, 24, 500)).min() == 0
     assert "max(0, " in fit.formula()
+
+
+@pytest.mark.parametrize(("assign", "term"), [("end", "cos(12x)"), ("average", "sin(12x)")])
+def test_least_squares_can_follow_alternate_slots(assign, term):
+    fit = nq.fit_fourier(make_log(100 + 20 * (HOURS % 2)), **{**ELLIS, "assign": assign})
+    assert fit.terms == (term,) and fit.r_squared == pytest.approx(1)
 
 
 def test_a_pattern_too_abrupt_to_follow_is_reported():

@@ -104,3 +104,8 @@ def test_a_fit_is_not_a_rate():
     log = from_counts([[1, 2]])
     with pytest.raises(TypeError, match=r"\.rate"):
         nq.check_poisson(log, nq.fit_fourier(log))
+
+
+def test_a_log_simulated_from_the_checks_own_seed_passes():
+    gaps = -np.log1p(-np.random.default_rng(1).random(20_000)) / 10
+    assert nq.check_poisson(from_hours(np.cumsum(gaps), 80, "min"), nq.Constant(10)).ks_p > 0.01
