@@ -10,7 +10,7 @@ polynomial's last Chebyshev coefficient estimates the error inside the step; the
 which is all that later steps inherit, is of far higher order.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -18,13 +18,12 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..model.checks import Array
+from .blocks import ABOVE, UNIT, WORK_ROWS, invert, largest_in, multiply, repeats
 from .lanes import WIDTH, load, spread, store
 
 # y[n] is P(more than n present), forwards in time; or, backwards in time and with n ahead,
 # a functional of the virtual wait or the probability of abandoning.
 TAILS, WAIT, ABANDON = 0, 1, 2
-# A state's work space: the columns of a block, its coupling to the next state, and a spare row.
-_ABOVE, _SPARE, WORK_ROWS = WIDTH, WIDTH + 1, WIDTH + 2
 _STEPS_PER_CALL = 200  # so that Python gets to see an interrupt
 
 _NODES = np.concatenate([[0.0], (special.roots_jacobi(WIDTH - 1, 1, 0)[0] + 1) / 2, [1.0]])
@@ -34,74 +33,17 @@ _SLOPES = _WEIGHTS / _WEIGHTS[:, None] / _GAPS
 _SLOPES -= np.diag(_SLOPES.sum(axis=1))
 _SLOPE_COLUMNS = np.ascontiguousarray(_SLOPES[1:, 1:].T)
 _LAST_COEFFICIENT = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, WIDTH))[-1, 1:].copy()
-_UNIT = np.eye(WIDTH)
-_OTHERS = 1 - _UNIT
-_OTHERS_OF_FOUR = _OTHERS.reshape(-1, 4, WIDTH).prod(axis=1)
 
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
-_inlined = numba.njit(inline="always", error_model="numpy")
 
 
-@_inlined
-def _invert(work: Array, first: int) -> None:
-    """Invert the block that starts at row ``first``, in place, by Gauss-Jordan elimination.
+class Piece(NamedTuple):
+    """Time from 0 to ``length``, with Chebyshev ``series`` for the arrival and service rates."""
 
-    Radau's matrix is positive real and the rates add to its diagonal, so pivoting is not needed.
-    """
-    # Four pivots at a time, so that the other rows pass through memory a quarter as often.
-    for k in range(0, WIDTH, 4):
-        top = first + k
-        for j in range(4):
-            others = load(_OTHERS, k + j)
-            pivot = (load(work, top + j) * others + load(_UNIT, k + j)) * (1 / work[top + j, k + j])
-            store(work, top + j, pivot)
-            for i in range(1, 4):
-                row = top + (j + i) % 4
-                store(work, row, load(work, row) * others - pivot * work[row, k + j])
-        a, b, c, d = load(work, top), load(work, top + 1), load(work, top + 2), load(work, top + 3)
-        others = load(_OTHERS_OF_FOUR, k // 4)
-        for i in range(4, WIDTH):
-            row = first + (k + i) % WIDTH
-            gone = (a * work[row, k] + b * work[row, k + 1]) + (
-                c * work[row, k + 2] + d * work[row, k + 3]
-            )
-            store(work, row, load(work, row) * others - gone)
-
-
-@_inlined
-def _multiply(work: Array, first: int, vector: Any) -> Any:
-    """Return the block at ``first``, stored by columns, times the lanes ``vector``."""
-    row = first + _SPARE
-    store(work, row, vector)
-    a = b = c = d = spread(0.0)
-    for j in range(0, WIDTH, 4):
-        a = a + load(work, first + j) * work[row, j]
-        b = b + load(work, first + j + 1) * work[row, j + 1]
-        c = c + load(work, first + j + 2) * work[row, j + 2]
-        d = d + load(work, first + j + 3) * work[row, j + 3]
-    return (a + b) + (c + d)
-
-
-@_inlined
-def _repeats(work: Array, first: int) -> bool:
-    """Return whether the block at ``first`` is the one before it, up to rounding."""
-    gap = size = spread(0.0)
-    for row in range(first, first + WIDTH):
-        difference = load(work, row) - load(work, row - WORK_ROWS)
-        gap, size = gap + difference * difference, size + load(work, row) * load(work, row)
-    store(work, first + _SPARE, gap - size * 1e-29)
-    excess = 0.0
-    for j in range(WIDTH):
-        excess += work[first + _SPARE, j]
-    return excess <= 0
-
-
-@_inlined
-def _largest(work: Array, row: int) -> float:
-    largest = 0.0
-    for j in range(WIDTH):
-        largest = max(largest, abs(work[row, j]))
-    return largest
+    series: Array
+    length: float
+    servers: int
+    abandon_rate: float
 
 
 @_compiled
@@ -127,29 +69,27 @@ def _sweep_tails(
         if not repeating:
             previous, first = first, first + WORK_ROWS
             above = service * float(min(n + 1, servers)) + abandon * max(n + 1 - servers, 0)
-            store(work, first + _ABOVE, above)
+            store(work, first + ABOVE, above)
             for j in range(WIDTH):
-                column = load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * (arrival + above)
+                column = load(_SLOPE_COLUMNS, j) + load(UNIT, j) * (arrival + above)
                 if n > low:
-                    column = (
-                        column - load(work, previous + j) * arrival * work[previous + _ABOVE, j]
-                    )
+                    column = column - load(work, previous + j) * arrival * work[previous + ABOVE, j]
                 store(work, first + j, column)
-            _invert(work, first)
+            invert(work, first)
             # With every server busy the states have the same equation, and the blocks converge.
-            repeating = abandon == 0 and n > max(low, servers) and _repeats(work, first)
+            repeating = abandon == 0 and n > max(low, servers) and repeats(work, first)
         before = y[n - 1] if n else 1.0
         pull = arrival * (carried + (before - y[n])) + above * (y[n + 1] - y[n])
-        carried = _multiply(work, first, pull)
+        carried = multiply(work, first, pull)
         store(change, n, carried)
         n += 1
-        if n > high and _largest(change, n - 1) < negligible:
+        if n > high and largest_in(change, n - 1) < negligible:
             break
         if n + 1 == y.size:
             return y.size
     for m in range(n - 2, low - 1, -1):
         block = min((m - low) * WORK_ROWS, first)
-        carried = load(change, m) + _multiply(work, block, load(work, block + _ABOVE) * carried)
+        carried = load(change, m) + multiply(work, block, load(work, block + ABOVE) * carried)
         store(change, m, carried)
     return n
 
@@ -179,14 +119,14 @@ def _sweep_ahead(
         before = y[n - 1] if n else 0.0
         pull = below * (carried + (before - y[n])) - leaving * y[n] + gain
         store(change, n, pull)
-        if abandon > 0 and _largest(change, n) * weights[n] < 100 * negligible:
+        if abandon > 0 and largest_in(change, n) * weights[n] < 100 * negligible:
             carried = spread(0.0)  # at rest, and not worth a block of its own
         else:
             if n == low or abandon > 0:
                 for j in range(WIDTH):
-                    store(work, j, load(_SLOPE_COLUMNS, j) + load(_UNIT, j) * (below + leaving))
-                _invert(work, 0)
-            carried = _multiply(work, 0, pull)
+                    store(work, j, load(_SLOPE_COLUMNS, j) + load(UNIT, j) * (below + leaving))
+                invert(work, 0)
+            carried = multiply(work, 0, pull)
         store(change, n, carried)
 
 
@@ -247,10 +187,7 @@ def march(
     y: Array,
     low: int,
     high: int,
-    series: Array,
-    length: float,
-    servers: int,
-    abandon: float,
+    piece: Piece,
     source: float,
     weights: Array,
     t: float,
@@ -263,21 +200,22 @@ def march(
     work: Array,
     change: Array,
 ) -> tuple[float, float, float, int, int, int, int, float, bool]:
-    """Advance ``y`` in place from ``t`` towards ``stop``, within a piece that starts at 0.
+    """Advance ``y`` in place from ``t`` towards ``stop``, within a piece.
 
-    ``series`` holds the Chebyshev series of the arrival and service rates over ``length``. Only
-    states from ``low`` to ``high`` change; for tails that window follows the distribution. Rows of
-    ``out`` are filled for the ``times`` passed. In a backward equation, each state's error counts
-    in proportion to its ``weights``.
+    Only states from ``low`` to ``high`` change; for tails that window follows the distribution.
+    Rows of ``out`` are filled for the ``times`` passed. In a backward equation, each state's error
+    counts in proportion to its ``weights``.
 
     Returns the time reached, the next step, a good first step, the window, the number of rows
     filled and of steps taken, the largest error, and whether ``y`` needs more states.
     """
+    series, length, servers, abandon = piece
     rates = np.empty((2, WIDTH))
     filled, steps, worst, opening, margin = 0, 0, 0.0, 0.0, 24
     for _ in range(_STEPS_PER_CALL):
         if t >= stop:
             break
+        # Two equal steps to finish are cheaper than a full one and a sliver.
         parts = np.ceil((stop - t) / step - 0.05)
         h = stop - t if parts <= 1 else (stop - t) / 2 if parts == 2 else step
         _sample(series, length, t, h, rates)
@@ -312,8 +250,8 @@ def march(
         if not error <= target:
             step = h * max(0.2, 0.85 * ratio ** (1 / 10))
             continue
-        if equation == TAILS and first > 0 and _largest(change, first) > 10 * negligible:
-            margin *= 3
+        if equation == TAILS and first > 0 and largest_in(change, first) > 10 * negligible:
+            margin *= 3  # the probability reached the bottom of the window
             continue
         reached = stop if parts <= 1 else t + h
         while filled < times.size and times[filled] <= reached:

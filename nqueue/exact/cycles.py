@@ -29,8 +29,7 @@ def solve_by_cycles(queue: Queue, period: float, phases: Array, tolerance: float
     arrivals = timeline.integrals()[:, 0].sum()
     departures = partial(_departures_in_a_cycle, timeline)
     tails = steady_tails(arrivals, departures, limits.negligible(tolerance))
-    limits.check_size(np.inf if tails is None else tails.size, phases.size)
-    assert tails is not None
+    limits.check_size(tails.size, phases.size)
     size, steps, last_gap = tails.size + 1, 0, np.inf
     history: list[tuple[Array, Array]] = []
     for cycle in range(1, _MOST_CYCLES + 1):
@@ -43,6 +42,7 @@ def solve_by_cycles(queue: Queue, period: float, phases: Array, tolerance: float
         gap = max(np.abs(move).max(), np.abs(move).sum() / max(1.0, waiting))
         if gap <= tolerance / 8:
             break
+        # Plain repetition is best for as long as each cycle forgets nearly all of the last.
         if not history and cycle <= 4 and gap < last_gap / 30:
             tails, last_gap = after, gap
         else:

@@ -44,6 +44,7 @@ def solve_by_harmonics(
     if not queue.speed.integral(period):
         raise Unsuitable("needs a speed that is not always zero")
     harmonics = int(max(-1.25 * np.log(tolerance), needed, 4 * band)) if needed else 0
+    # Beyond 48 harmonics or 64 states to sweep, time stepping is usually the quicker.
     most = 48 if only_if_quick else _MOST_HARMONICS
     while True:
         if harmonics > most:
@@ -55,9 +56,9 @@ def solve_by_harmonics(
         levels, geometric = _levels(arrival, service, servers, leaving, tolerance)
         if levels * count**2 > _MOST_NUMBERS or (only_if_quick and levels > 64 and harmonics):
             raise Unsuitable("would need too many states")
-        tails = _tails(
-            slope, arrival, service, servers, leaving, levels, geometric, tolerance, phases.size
-        )
+        limits.check_size(levels, phases.size)
+        tails = _tails(slope, arrival, service, servers, leaving, levels, geometric, tolerance)
+        limits.check_size(len(tails), phases.size)
         measures = {}
         if servers and not isinstance(queue.speed, Constant):
             measures = _waits(slope, tails, service, servers, leaving)
@@ -65,9 +66,9 @@ def solve_by_harmonics(
         spill = _spill(tails, last)
         waiting = tails[servers:].sum(axis=0).min()
         error = max(
-            spill.max(),
+            float(spill.max()),
             spill.sum() / max(1.0, waiting),
-            *(_spill(values, last) / max(1.0, values.min()) for values in measures.values()),
+            *(float(_spill(values, last) / max(1.0, values.min())) for values in measures.values()),
         )
         if error <= tolerance / 2:
             break
@@ -149,7 +150,7 @@ def _levels(
         departure_rates, servers=servers, service_rate=service.min(), abandon_rate=leaving
     )
     bound = steady_tails(arrival.max(), worst, limits.negligible(tolerance))
-    levels = limits.MOST_STATES + 1 if bound is None else bound.size + 1
+    levels = bound.size + 1
     return (servers, True) if not leaving and levels >= servers else (levels, False)
 
 
@@ -162,12 +163,9 @@ def _tails(
     levels: int,
     geometric: bool,
     tolerance: float,
-    times: int,
 ) -> Array:
     """Return each state's tail at the nodes, from ratios with tail[n] = ratio[n] @ tail[n - 1]."""
     count = arrival.size
-    if count == 1 or geometric:
-        limits.check_size(levels, times)
     common = slope + np.diag(arrival)
     identity = np.eye(count)
     ratio = _repeating_ratio(common, arrival, servers * service) if geometric else 0 * identity
@@ -181,7 +179,6 @@ def _tails(
     for n, ratio in enumerate(reversed(ratios)):
         tails[n] = tail = ratio @ tail
     if not geometric:
-        limits.check_size(levels, times)
         return tails
     # Relative to the chance of delay, so that a tiny queue keeps its leading digits.
     cut = limits.negligible(tolerance) * np.abs(tail).max()
@@ -189,7 +186,6 @@ def _tails(
     while np.abs(line[-1]).max() > cut and len(line) <= limits.MOST_STATES:
         line, power = np.concatenate([line, line @ power]), power @ power
     length = max(np.count_nonzero(np.abs(line).max(axis=1) > cut), 1)
-    limits.check_size(levels + length, times)
     return np.concatenate([tails, line[1:length]])
 
 

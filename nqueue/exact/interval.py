@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..model.checks import Array
 from . import steady_service
-from .collocation import TAILS, WAIT
+from .collocation import TAILS, WAIT, Piece
 from .stepping import Stepper, backward
 from .tails import to_probabilities, to_tails
 from .timeline import Timeline
@@ -44,7 +44,7 @@ def advance(
     length = float(times[-1])
     stepper = Stepper(TAILS, to_tails(probabilities), times.size, tolerance)
     series = np.array([[arrival_rate], [service_rate]], dtype=float)
-    stepper.cross(series, length, int(servers), float(abandon_rate), (0.0, length), times, 0, True)
+    stepper.cross(Piece(series, length, int(servers), float(abandon_rate)), 0.0, length, times)
     return to_probabilities(stepper.rows)
 
 

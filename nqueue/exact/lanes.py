@@ -18,6 +18,8 @@ from ..model.checks import Array
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _ROWS = types.Array(types.float64, 2, "C")
+# Numba supplies the first argument of an intrinsic, which type checkers do not know.
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 
 
 class _Lanes(types.Type):
@@ -46,7 +48,7 @@ def _address(context: Any, builder: Any, kind: Any, rows: Any, row: Any) -> Any:
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, rows: Any, row: Any) -> Any:
     """Return ``rows[row]`` as lanes."""
 
@@ -56,7 +58,7 @@ def load(_: Any, rows: Any, row: Any) -> Any:
     return _LANES(_ROWS.copy(readonly=True), types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
     """Set ``rows[row]`` from lanes."""
 
@@ -67,7 +69,7 @@ def store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
     return types.void(_ROWS, types.intp, _LANES), emit
 
 
-@intrinsic
+@_intrinsic
 def spread(_: Any, number: Any) -> Any:
     """Return lanes that all hold ``number``."""
 
@@ -80,7 +82,7 @@ def spread(_: Any, number: Any) -> Any:
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
+    @_intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values)

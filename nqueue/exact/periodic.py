@@ -94,7 +94,10 @@ def periodic(
         check_size(arrays["distribution"].shape[1], times.size)
         arrays = {name: values[rows] for name, values in arrays.items()}
     return report(
-        *(arrays, error, tolerance, solution),
+        arrays,
+        error,
+        tolerance,
+        solution,
         method="periodic",
         queue=queue,
         times=times,

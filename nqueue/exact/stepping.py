@@ -4,7 +4,8 @@ import numpy as np
 
 from ..model.checks import Array
 from . import limits
-from .collocation import ABANDON, TAILS, WORK_ROWS, march
+from .blocks import WORK_ROWS
+from .collocation import ABANDON, TAILS, Piece, march
 from .lanes import empty_rows
 from .tails import resized
 from .timeline import Timeline
@@ -50,34 +51,37 @@ class Stepper:
         self.low = int(uncertain[0]) if uncertain.size else self.high
 
     def cross(
-        self,
-        series: Array,
-        length: float,
-        servers: int,
-        abandon_rate: float,
-        span: tuple[float, float],
-        times: Array,
-        row: int,
-        jump: bool,
+        self, piece: Piece, t: float, stop: float, times: Array, row: int = 0, jump: bool = True
     ) -> None:
-        """Cross ``span`` of a piece that runs from 0 to ``length``, recording from ``row`` on."""
-        (t, stop), length = map(float, span), float(length)
+        """Cross a piece from ``t`` to ``stop``, recording at ``times`` from ``row`` on."""
         if stop <= t or (self.equation != TAILS and self.low >= self.high):
             self.rows[row : row + times.size] = self.values
             return
         pace = 0.0
         if jump or self._step == np.inf:
             # A jump excites the fastest modes, so the step restarts on their scale.
-            arrival, service = np.abs(series).sum(axis=1).tolist()
-            top = max(self.high, 1)
-            pace = arrival + service * min(top, servers) + abandon_rate * max(top - servers, 0)
-            self._step = self._opening / pace if pace else length
+            arrival, service = np.abs(piece.series).sum(axis=1).tolist()
+            busy = min(max(self.high, 1), piece.servers)
+            pace = arrival + service * busy + piece.abandon_rate * (max(self.high, 1) - busy)
+            self._step = self._opening / pace if pace else piece.length
         while t < stop:
             t, self._step, opening, self.low, self.high, filled, steps, worst, full = march(
-                *(self.equation, self.values, self.low, self.high),
-                *(series, length, servers, abandon_rate, self.source, self.weights),
-                *(t, stop, self._step, self.target, self.negligible),
-                *(times, self.rows[row:], self._work, self._change),
+                self.equation,
+                self.values,
+                self.low,
+                self.high,
+                piece,
+                self.source,
+                self.weights,
+                t,
+                stop,
+                self._step,
+                self.target,
+                self.negligible,
+                times,
+                self.rows[row:],
+                self._work,
+                self._change,
             )
             times, row = times[filled:], row + filled
             self.steps, self._worst = self.steps + steps, max(self._worst, worst)
@@ -115,10 +119,8 @@ def forward(
             )
             stepper.find_window()
         length, offsets = edges[i + 1] - edges[i], times[rows[i] : rows[i + 1]] - edges[i]
-        stepper.cross(
-            *(timeline.series[i], length, count, timeline.abandon_rate),
-            *((0.0, length), offsets, rows[i], timeline.jumps[i]),
-        )
+        piece = Piece(timeline.series[i], length, count, timeline.abandon_rate)
+        stepper.cross(piece, 0.0, length, offsets, rows[i], timeline.jumps[i])
     return stepper, released
 
 
@@ -148,10 +150,9 @@ def backward(
         stepper.low = 0 if equation == ABANDON and not timeline.finish else count
         stepper.values[: stepper.low] = 0.0
         offsets = edges[i + 1] - times[np.searchsorted(pieces, i) : times.size - row][::-1]
-        span = (max(edges[i + 1] - end, 0.0), edges[i + 1] - max(edges[i], times[0]))
-        stepper.cross(
-            *(timeline.series[i] * mirror, edges[i + 1] - edges[i], count, timeline.abandon_rate),
-            *(span, offsets, row, i == last or timeline.jumps[i + 1]),
-        )
+        left, right = edges[i : i + 2].tolist()
+        piece = Piece(timeline.series[i] * mirror, right - left, count, timeline.abandon_rate)
+        begin, stop = float(max(right - end, 0.0)), right - max(left, float(times[0]))
+        stepper.cross(piece, begin, stop, offsets, row, i == last or timeline.jumps[i + 1])
         row += offsets.size
     return stepper.rows[::-1], stepper.error

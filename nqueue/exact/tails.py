@@ -57,13 +57,13 @@ def stationary_tails(arrival_rate: float, departures: Array) -> Array:
 
 def steady_tails(
     arrival_rate: float, departures: Callable[[Array], Array], negligible: float
-) -> Array | None:
-    """Return the stationary tails down to ``negligible``; ``None`` if they pass the limit."""
+) -> Array:
+    """Return the stationary tails down to ``negligible``, or to beyond the limit of states."""
     size = 64
     while True:
         tails = stationary_tails(arrival_rate, departures(np.arange(1.0, size + 1)))
         if tails[-1] < 1e-4 * negligible:
             return tails[: np.count_nonzero(tails >= negligible)]
         if size > MOST_STATES:
-            return None
+            return tails
         size *= 4

@@ -95,7 +95,10 @@ def transient(
     )
     arrays, error = measure(queue, times, solution, wait_over, tolerance)
     return report(
-        *(arrays, error, tolerance, solution),
+        arrays,
+        error,
+        tolerance,
+        solution,
         method="transient",
         queue=queue,
         times=times,

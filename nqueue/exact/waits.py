@@ -58,7 +58,7 @@ class Arrivals:
                 final = steady_service.mean_wait(states, servers, rate, self._abandon_rate) / unit
             result[rows] = unit * self._expect(rows, line, WAIT, final, end, 1 / unit)
             if not servers * rate and np.isinf(ends[rows]).any():
-                final = 1.0 * (np.arange(states) >= servers)
+                final = np.where(np.arange(states) < servers, 0.0, 1.0)
                 stranded = self._expect(rows, line, WAIT, final, end)
                 result[rows[stranded > self.tolerance]] = np.inf
         return np.maximum(result, 0.0)
@@ -103,7 +103,8 @@ class Arrivals:
         elif rest.size:
             line = build_timeline(queue, times[0], ends[-1], self.tolerance, arrivals=False)
             for i, row in enumerate(rest):
-                final = 1.0 * (np.arange(self._states[row]) >= line.servers[line.piece(ends[row])])
+                servers = int(line.servers[line.piece(ends[row])])
+                final = np.where(np.arange(self._states[row]) < servers, 0.0, 1.0)
                 result[row] = self._expect(rest[i : i + 1], line, WAIT, final, ends[row])[0]
         return np.clip(result, 0.0, 1.0)
 
@@ -137,7 +138,11 @@ class Arrivals:
         if isinstance(self.queue.servers, Constant) and isinstance(self.queue.speed, Constant):
             return np.ones(self.times.size, bool), self.times, self.times[-1]
         ends, settled = horizons(
-            self.queue, self.times, 1.0 * self._states, self.tolerance, until_served=until_served
+            self.queue,
+            self.times,
+            self._states.astype(float),
+            self.tolerance,
+            until_served=until_served,
         )
         return ends <= self._next_change(settled), ends, settled
 
