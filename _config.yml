@@ -17,7 +17,8 @@ sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
   config:
     language: en
-    numfig: false # the notebooks number their own figures, so that they read the same in Jupyter
+    # The notebooks number their own figures, so that they read the same in Jupyter.
+    numfig_format: {figure: "%.0s"}
     html_copy_source: false
     myst_heading_anchors: 3
     autodoc_typehints: none

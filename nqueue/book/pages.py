@@ -1,8 +1,9 @@
 """An executed notebook as a page of MyST Markdown."""
 
+import ast
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from nbformat import NotebookNode
@@ -10,7 +11,8 @@ from nbformat import NotebookNode
 from .citing import figure_bibtex
 from .executed import Executed, facts
 
-_PROSE_CALL = re.compile(r"chapter\.(say|answer)\(|chapter\.claims\.show\(|\w+\.show\(\)$")
+_PROSE = re.compile(r"chapter\.(say|answer)\(|(chapter\.)?claims\.show\(")
+_PRESENTATION = re.compile(r"chapter\.(figure|table)\(|(chapter\.)?claims\.\w+\(")
 _TAGGED_EQUATION = re.compile(
     r"^\$\$((?:(?!\$\$).)*?\\tag\{([^}]+)\}(?:(?!\$\$).)*?)\$\$$", re.S | re.M
 )
@@ -68,16 +70,33 @@ def fenced(text: str, opening: str) -> str:
 
 
 def _code_cell(cell: NotebookNode, root: str) -> list[str]:
-    shown = [block for output in cell.outputs if (block := _output(output, root))]
+    """Show the code that computes, fold the code that presents, and drop the code of prose."""
+    outputs = [block for output in cell.outputs if (block := _output(output, root))]
     if "answer" in cell.metadata.get("tags", ()):
-        answer = fenced("\n\n".join(shown), "{admonition} The answer\n:class: answer\n")
-        return [answer, fenced(cell.source, "python")]
-    if _PROSE_CALL.match(cell.source):
-        return shown
-    if re.search(r"\.(digits|within|statement|not_checkable)\(", cell.source) and not shown:
-        return [fenced(fenced(cell.source, "python"), "{dropdown} Code that checks claims\n")]
-    code = re.sub(r"^chapter\.say\((?:.*\)$|(?s:.*?)^\)$)\n?", "", cell.source, flags=re.M)
-    return [fenced(code, "python"), *shown]
+        answer = fenced("\n\n".join(outputs), "{admonition} The answer\n:class: answer\n")
+        return [answer, _folded(cell.source, "Imports")]
+    statements = [
+        (start, text) for start, text in _statements(cell.source) if not _PROSE.match(start)
+    ]
+    folded = []
+    while statements and _PRESENTATION.match(statements[-1][0]):
+        folded.insert(0, statements.pop()[1])
+    code = "".join(text for _, text in statements).strip()
+    blocks = [fenced(code, "python")] if code else []
+    return blocks + ([_folded("".join(folded).strip(), "Code")] if folded else []) + outputs
+
+
+def _statements(source: str) -> Iterator[tuple[str, str]]:
+    """Yield each statement's first line, and its text with the comments above it."""
+    lines, done = (source + "\n").splitlines(keepends=True), 0
+    for node in ast.parse(source).body:
+        end = node.end_lineno or len(lines)
+        yield lines[node.lineno - 1], "".join(lines[done:end])
+        done = end
+
+
+def _folded(code: str, title: str) -> str:
+    return fenced(fenced(code, "python"), f"{{dropdown}} {title}\n")
 
 
 def _output(output: NotebookNode, root: str) -> str:
