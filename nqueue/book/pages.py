@@ -75,15 +75,16 @@ def _code_cell(cell: NotebookNode, root: str) -> list[str]:
     if "answer" in cell.metadata.get("tags", ()):
         answer = fenced("\n\n".join(outputs), "{admonition} The answer\n:class: answer\n")
         return [answer, _folded(cell.source, "Imports")]
-    statements = [
-        (start, text) for start, text in _statements(cell.source) if not _PROSE.match(start)
-    ]
-    folded = []
-    while statements and _PRESENTATION.match(statements[-1][0]):
-        folded.insert(0, statements.pop()[1])
-    code = "".join(text for _, text in statements).strip()
-    blocks = [fenced(code, "python")] if code else []
-    return blocks + ([_folded("".join(folded).strip(), "Code")] if folded else []) + outputs
+    shown = folded = ""
+    for first_line, text in _statements(cell.source):
+        if _PROSE.match(first_line):
+            continue
+        if _PRESENTATION.match(first_line):
+            folded += text
+        else:
+            shown += text
+    blocks = [fenced(shown.strip(), "python")] if shown else []
+    return blocks + ([_folded(folded.strip(), "Code")] if folded else []) + outputs
 
 
 def _statements(source: str) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """Printing a page to PDF with a headless Chromium."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -49,6 +50,7 @@ def browser_options() -> list[str]:
 
 def print_pdf(browser: str, page: Path, target: Path) -> None:
     """Print ``page`` once its mathematics has been set."""
+    page.write_text(_with_inner_links(page.read_text(encoding="utf-8")), encoding="utf-8")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         command = [
             browser,
@@ -69,3 +71,13 @@ def print_pdf(browser: str, page: Path, target: Path) -> None:
             raise RuntimeError(f"{browser} did not finish printing the PDF") from None
     if not target.is_file():
         raise RuntimeError(f"{browser} did not print the PDF: {finished.stderr.strip()[-300:]}")
+
+
+def _with_inner_links(page: str) -> str:
+    """Point links at the page itself, and drop those to files that the PDF's reader lacks."""
+
+    def inward(link: re.Match[str]) -> str:
+        _, mark, anchor = link[2].rpartition("#")
+        return f'{link[1]}href="#{anchor}"' if mark else link[1]
+
+    return re.sub(r'(<a [^>]*?)href="(?!https?:)([^"]*)"', inward, page)

@@ -48,6 +48,7 @@ def test_the_pdf_holds_every_figure_and_no_raw_mathematics(built_book, committed
     for figure in [figure for chapter in committed for figure in chapter.figures]:
         assert f"Figure{figure['number']}." in text
     assert "\\tag{1.1}" not in text
+    assert b"file://" not in (built_book / "nqueue.pdf").read_bytes()
 
 
 def test_the_wheel_works_outside_the_checkout(built_book, tmp_path):
