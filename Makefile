@@ -35,9 +35,12 @@ lint: $(READY)
 notebooks: $(READY)
 	$(BIN)/python tools/refresh.py $(CHAPTERS)
 
+# line-solver needs an older pandas than the lock's, so the benchmarks get their own environment.
 bench: $(READY)
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[bench]"
-	$(BIN)/python -m benchmarks
+	$(PYTHON) -m venv .venv/bench
+	grep -v '^pandas==' requirements.lock > .venv/bench/constraints.txt
+	.venv/bench/bin/pip install --quiet --constraint .venv/bench/constraints.txt --editable ".[book,bench]"
+	.venv/bench/bin/python -m benchmarks $(TOPICS)
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("nqueue needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
