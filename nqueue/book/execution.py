@@ -141,7 +141,8 @@ class _Run:
                 "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             },
         )
-        spec.argv.append("--IPKernelApp.log_level=ERROR")
+        # A cell's errors come back as messages; the kernel's own log is start-up and exit noise.
+        spec.argv.append("--IPKernelApp.log_level=CRITICAL")
         managers = self._managers
 
         class Manager(AsyncKernelManager):

@@ -37,7 +37,10 @@ def plotted_numbers(figure: Figure) -> pd.DataFrame:
             label = str(artist.get_label() or "")
             unnamed = not label or label.startswith(("_child", "_container", "_nolegend"))
             series = f"series {position}" if unnamed else label.lstrip("_")
-            parts.append(pd.DataFrame(columns).infer_objects().assign(series=series, **common))
+            texts = {
+                key: " ".join(text.split()) for key, text in (common | {"series": series}).items()
+            }
+            parts.append(pd.DataFrame(columns).infer_objects().assign(**texts))
     parts = [part for part in parts if len(part)]
     if not parts:
         raise ValueError("no numbers can be read from this figure; pass them as data=")
