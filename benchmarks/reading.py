@@ -1,10 +1,10 @@
 """Reading arrival logs.
 
 `read_arrivals` reads a CSV file of one million and of ten million calls over a year, each row an
-identifier, a time to the second and a queue's name. The times are spelled as in ISO 8601 and in the
-American way (`03/24/2024 11:39:58 PM`). Each file is read in a fresh process. Time is that process's
-CPU time for the call; memory is its peak resident size, the interpreter included. The counts are
-checked against those of the times written.
+identifier, a time to the second and a queue's name. The times are spelled as in ISO 8601 and in
+the American way (`03/24/2024 11:39:58 PM`). Each file is read in a fresh process. Time is that
+process's CPU time for the call; memory is its peak resident size, the interpreter included. The
+counts are checked against those of the times written.
 """
 
 import multiprocessing

@@ -10,7 +10,7 @@ from . import words
 from .count_columns import choose_counts, group_columns
 from .layout import Column, Layout
 from .ledger import Ledger
-from .numbers import read_numbers
+from .numerals import read_numbers
 from .numeric_times import calendar_days, numeric_clock, numeric_dates
 from .options import Options, listing, option
 from .selection import apply_where
@@ -67,7 +67,7 @@ def read_entries(layout: Layout, options: Options) -> Entries:
         cells = load([column.index for column in counted])
         parts = [read_numbers(cells[column.index]) for column in counted]
         description = (
-            f"counts per interval from {' plus '.join(map(str, counted))}, {sources}"
+            f"counts from {' plus '.join(map(str, counted))}, {sources}"
             if counted
             else f"one arrival a row, {sources}"
         )
@@ -78,7 +78,8 @@ def read_entries(layout: Layout, options: Options) -> Entries:
         _restore_midnights(times, counts)
     timeless = np.isnan(times.day) | np.isnan(times.second)
     ledger.set_aside_furniture(timeless)
-    ledger.reject(timeless, "no date and time that could be read")
+    ledger.reject(timeless, "no valid date and time")
+    ledger.set_aside_footer()
     groups = {}
     if counts is not None:
         shifted = np.zeros_like(bad)
@@ -110,6 +111,8 @@ def _row_times(
     times = Times.of(np.full(size, np.nan), np.nan)
     if clock := chosen.clock:
         times = _column_times(clock, cells[clock.index], options)
+        if "utc" in words.words(clock.label) and np.isnan(times.offset).all():
+            times.offset, times.universal = np.zeros(size), True
         if chosen.minute:
             minutes = read_numbers(cells[chosen.minute.index])[0]
             times.second = times.second + 60 * np.where(

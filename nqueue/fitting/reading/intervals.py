@@ -1,15 +1,13 @@
-"""Counts per interval: the interval's length, which end its label gives, and repeated rows."""
+"""Counts per interval: the interval's length, and which end its label gives."""
 
 import numpy as np
 import pandas as pd
 
-from ..log import DAY, HOUR, Spell, clock
+from ..log import DAY, clock
 from . import words
-from .clocks import may_be_repeated
 from .entries import Entries
-from .options import listing, option, quote
+from .options import option
 from .selection import iso
-from .tables import distinct
 
 _WIDTHS = [seconds for seconds in range(DAY // 2, 0, -60) if DAY % seconds == 0]
 
@@ -112,92 +110,3 @@ def refuse_uneven(starts: np.ndarray, width: int, name: str) -> None:
             f"the intervals in {name} are not of one length: some last {width // 60} minutes, but "
             f"none starts between {clock(used[holes[0]])} and {clock(used[holes[0] + 1])}"
         )
-
-
-def refuse_running_totals(entries: Entries, starts: np.ndarray) -> None:
-    ledger = entries.ledger
-    if entries.counts is None or ledger.options.count_column or ledger.layout.across:
-        return
-    totals = pd.Series(entries.counts[ledger.live]).groupby(starts[ledger.live]).sum()
-    steps = np.diff(totals)[np.diff(totals.index // DAY) == 0]
-    if np.count_nonzero(steps > 0) >= 30 and not (steps < 0).any():
-        raise ValueError(
-            f"the counts in {ledger.layout.table.name} never fall within a day, like a running "
-            f"total: give counts per interval, or if they are, {option('count_column')} to say so"
-        )
-
-
-def settle_repeats(entries: Entries, starts: np.ndarray, spells: list[Spell]) -> list[Spell]:
-    """Decide about rows for one interval: queues, totals, copies, or a repeated hour.
-
-    Returns the repeated hours that the rows reveal beyond ``spells``.
-    """
-    ledger, counts = entries.ledger, entries.counts
-    assert counts is not None
-    if not pd.Index(starts[ledger.live]).has_duplicates:
-        return []
-    keys = {"start": starts}
-    splitting = []
-    for column, cells in entries.groups.items():
-        codes, texts = distinct(cells)
-        pairs = pd.DataFrame({"start": starts, "code": codes})[ledger.live].drop_duplicates()
-        if not pairs["start"].duplicated().any():
-            continue
-        total = np.array([_is_total(text) for text in texts])
-        total |= _sums_of_the_rest(
-            starts[ledger.live], codes[ledger.live], counts[ledger.live], len(texts)
-        )
-        # A total stands in where its parts are not listed.
-        with_parts = np.isin(starts, starts[ledger.live & ~total[codes]])
-        ledger.leave_out(total[codes] & with_parts, f"of totals over {column}")
-        keys[str(column.index)] = codes
-        values = listing(quote(texts[code]) for code in np.unique(codes[ledger.live]))
-        splitting.append(f"{column} ({values})")
-    if splitting:
-        ledger.notes.append(
-            f"Rows for the same interval were added up over {listing(splitting)}; "
-            f"to keep only some, {option('where')}."
-        )
-
-    live = np.flatnonzero(ledger.live)
-    frame = pd.DataFrame(keys).iloc[live]
-    turn = frame.groupby(list(keys)).cumcount().to_numpy()
-    hour = starts[live] // HOUR * HOUR
-    found = []
-    if not spells:
-        hours = np.unique(hour[turn > 0])
-        lone = ~pd.Index(hours // DAY).duplicated(keep=False)
-        found = [Spell(int(h), int(h) + HOUR, 2) for h in hours[lone & may_be_repeated(hours)]]
-    twice = [spell.start // HOUR * HOUR for spell in spells + found if spell.passes == 2]
-    extra = turn > np.isin(hour, twice)
-    if not extra.any() or ledger.options.duplicates == "keep":
-        return found
-    copies = extra & frame.assign(count=counts[live]).duplicated().to_numpy()
-    if (extra & ~copies).any():
-        raise ValueError(
-            f"{ledger.show(live[np.argmax(extra & ~copies)])} gives another count for an interval "
-            f"that {ledger.layout.table.name} already has: to add them up, "
-            f"{option('duplicates', 'keep')}; to keep some rows only, {option('where')}"
-        )
-    marked = np.zeros(len(starts), dtype=bool)
-    marked[live[copies]] = True
-    ledger.leave_out(
-        marked, f"repeating an earlier count (to add them up, {option('duplicates', 'keep')})"
-    )
-    return found
-
-
-def _is_total(text: str) -> bool:
-    return words.EVERYTHING.all_of(text) or words.TOTAL.any_in(text)
-
-
-def _sums_of_the_rest(
-    starts: np.ndarray, codes: np.ndarray, counts: np.ndarray, size: int
-) -> np.ndarray:
-    """Find a group that is the others' total in every interval, whatever it is called."""
-    counts = np.nan_to_num(counts)
-    slots = pd.factorize(starts)[0]
-    halves = 2 * counts == np.bincount(slots, counts)[slots]
-    always = np.bincount(codes, ~halves, size) == 0
-    found = always & (np.bincount(codes, counts > 0, size) >= 10)
-    return found & (found.sum() == 1)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from . import words
-from .numbers import read_numbers
+from .numerals import read_numbers
 from .numeric_times import numeric_clock, numeric_dates
 from .options import Options, listing, option, quote
 from .tables import TOP, NotALog, Table
@@ -149,7 +149,7 @@ def find_layout(table: Table, options: Options) -> Layout:
     columns = [column for column in columns if column.label or not column.blank.all()]
     skipped = int((sample.index < header).sum())
     layout = Layout(table, labels, header + 1, skipped, columns, across, header_times)
-    _require_dates(layout, body)
+    _require_dates(layout, body, options)
     return layout
 
 
@@ -160,15 +160,22 @@ def calendar_columns(layout: Layout) -> list[Column] | None:
     return [column for column in found if column] if all(found) else None
 
 
-def _require_dates(layout: Layout, body: pd.DataFrame) -> None:
+def _require_dates(layout: Layout, body: pd.DataFrame, options: Options) -> None:
     if layout.header_times is not None and not np.isnan(layout.header_times.day).all():
         return
     if any(column.has_date for column in layout.columns) or calendar_columns(layout):
         return
-    # With nothing better, numbers in the range of dates count even without a telling name.
+    # Without a telling name, numbers in the range of dates must at least behave like dates.
+    named = {options.time_column.casefold(), options.date_column.casefold()} - {""}
     for column in layout.columns:
-        if column.is_numeric and not words.IDENTIFIER.any_in(column.label):
-            column.times = numeric_dates(column.numbers) or column.times
+        if not column.is_numeric or not (dates := numeric_dates(column.numbers)):
+            continue
+        steps = np.diff(column.numbers, append=column.numbers[-1])
+        ordered = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
+        counting = not layout.across and np.mean(np.abs(steps[:TOP]) == 1) > 0.5
+        likely = ordered and not counting and not words.IDENTIFIER.any_in(column.label)
+        if likely or named & {column.label.casefold(), str(column.index + 1)}:
+            column.times = dates
     if not any(column.has_date for column in layout.columns):
         row = body.index[0]
         raise NotALog(
@@ -197,7 +204,8 @@ def _times_across(
         if dated.any() or timed.any() or len(indices) < 4:
             return None
         times = numeric_dates(row.numbers[chosen]) or numeric_clock(row.numbers[chosen])
-        if times is None:
+        numbered = row.numbers[chosen][0] == 1 and row.numbers[chosen][-1] < 23  # not hours
+        if times is None or numbered:
             return None
         steps = np.diff(times.second) % 86_400 if np.isnan(times.day).all() else np.diff(times.day)
         if not (steps > 0).all() or np.mean(steps == steps[0]) < 0.7:
@@ -228,21 +236,21 @@ def _find_header(sample: pd.DataFrame) -> int:
         return int(sample.index[0]) if len(sample) > 1 else -1
     has_values = typed[:, typed_columns].sum(axis=1) > 0
     has_words = (~typed & ~blank)[:, typed_columns].sum(axis=1) > 0
+    usual_width = np.median((~blank).sum(axis=1))
     best, best_score, run = -1, (0, 0), 0
     for position, row in enumerate(sample.index[sample.index < TOP]):
+        cells, first = [cell for cell in sample.loc[row] if cell], int(blank[position].argmin())
         run = run + 1 if has_values[position] else 0
-        if run == 8:
-            break
-        if has_words[position] and not has_values[position]:
-            cells = [cell for cell in sample.loc[row] if cell]
+        if has_values[position]:
+            # "Exported, 4 March" is not data: it opens with a word that no other row has there.
+            labelled = not typed[position, first] and (sample[first] == cells[0]).sum() == 1
+            if run == 8 or (not labelled and 2 * len(cells) > usual_width):
+                break
+        elif has_words[position]:
             known = sum(any(kind.any_in(cell) for kind in _HEADER_WORDS) for cell in cells)
-            after_data = has_values[:position].any()
-            if words.TOTAL.any_in(cells[0]) and after_data:
+            score, after_values = (len(set(cells)) + known, known), has_values[:position].any()
+            if after_values and (not known or words.TOTAL.any_in(cells[0])):
                 continue
-            score = (len(set(cells)) + known, known)
-            repeat = best >= 0 and list(sample.loc[row]) == list(sample.loc[best])
-            if (score > best_score or (score == best_score and not after_data and not repeat)) and (
-                known or not after_data
-            ):
+            if score >= best_score and (best < 0 or any(sample.loc[row] != sample.loc[best])):
                 best, best_score = int(row), score
     return best

@@ -55,14 +55,25 @@ class Ledger:
                 kinds[row] = 1
             elif cells == header:
                 kinds[row] = 2
-            elif any(map(words.TOTAL.any_in, cells[:4])) or words.EVERYTHING.all_of(cells[0]):
+            elif any(map(words.TOTAL.any_in, cells[:4])) or any(map(_sums_up, cells[:2])):
                 kinds[row] = 3
             elif (others := others + 1) > 50_000 + MAX_UNREADABLE * table.size:
                 break  # too many to be worth sorting
         kinds = kinds[self.rows]
         self.live &= kinds != 1
         self.leave_out(kinds == 2, "repeating the header")
-        self.leave_out(kinds == 3, "of totals")
+        self.leave_out(kinds == 3, "of totals or averages")
+
+    def set_aside_footer(self) -> None:
+        """Drop last rows such as ``Printed, 25 March 09:00``, whose times are not the log's."""
+        table, footer = self.layout.table, []
+        for row in range(max(self.layout.start, table.size - 5), table.size):
+            cells = table.row(row)
+            column, first = next(((i, cell) for i, cell in enumerate(cells) if cell), (0, ""))
+            if column < table.width and (words.TOTAL.any_in(first) or words.FOOTER.any_in(first)):
+                above = table.sample[column].loc[self.layout.start : row - 1]
+                footer += [] if (above == first).any() else [row]
+        self.leave_out(np.isin(self.rows, footer), "of the footer")
 
     def close(self) -> None:
         """Report the unreadable entries, and refuse if they are too many to trust the rest."""
@@ -85,3 +96,7 @@ class Ledger:
             self._unreadable = []
         if not kept:
             raise ValueError(f"no row of {name} is left to read. {' '.join(self.notes)}".strip())
+
+
+def _sums_up(cell: str) -> bool:
+    return words.EVERYTHING.all_of(cell) or words.SUMMARY.all_of(cell)

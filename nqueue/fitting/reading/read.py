@@ -10,7 +10,7 @@ from ..log import ArrivalLog, plural
 from .entries import read_entries
 from .options import Options
 from .sources import open_source
-from .tally import tally_arrivals, tally_counts
+from .tally import tally
 
 
 def read_arrivals(
@@ -115,7 +115,7 @@ def read_arrivals(
     )
     layout = open_source(source, options)
     entries = read_entries(layout, options)
-    log = tally_arrivals(entries) if entries.counts is None else tally_counts(entries)
+    log = tally(entries)
 
     days = log.counts.index
     notes = [

@@ -122,6 +122,18 @@ def drop_repeated_arrivals(ledger: Ledger, moments: np.ndarray) -> None:
         )
 
 
+def note_shared_identifiers(ledger: Ledger) -> None:
+    """Point out a log with a row for each leg of a call, which only its owner can sort out."""
+    for column in ledger.layout.columns:
+        cells = column.cells[~column.blank].to_numpy()[:100]
+        varied = words.IDENTIFIER.any_in(column.label) and len(set(cells)) >= 20
+        if varied and np.mean(cells[1:] == cells[:-1]) > 0.1:
+            ledger.notes.append(
+                f"Neighbouring rows often share their {column}, and each was counted as an "
+                f"arrival; if they are stages of one, {option('where')} to keep only the first."
+            )
+
+
 def iso(day: int | np.integer) -> str:
     """Write days since 1970 as a date."""
     return str(np.datetime64(int(day), "D"))

@@ -76,9 +76,10 @@ def _read_bytes(path: Path, name: str) -> bytes:
 def _read_sheets(data: bytes, name: str) -> dict[str, pd.DataFrame]:
     unpacked = 0
     try:
-        if data.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
+        if data.startswith(_OLD_EXCEL):
+            return _read_old_sheets(data)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked <= MAX_WORKBOOK_BYTES:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
@@ -88,7 +89,7 @@ def _read_sheets(data: bytes, name: str) -> dict[str, pd.DataFrame]:
                     header=None,
                     dtype=object,
                     na_filter=False,
-                    engine="openpyxl" if data.startswith(_ZIP) else "xlrd",
+                    engine="openpyxl",
                 )
     except MemoryError:
         raise
@@ -101,6 +102,24 @@ def _read_sheets(data: bytes, name: str) -> dict[str, pd.DataFrame]:
         f"{name} unpacks to {unpacked / 1e6:,.0f} MB and the limit is "
         f"{MAX_WORKBOOK_BYTES / 1e6:g} MB: save its table as CSV"
     )
+
+
+def _read_old_sheets(data: bytes) -> dict[str, pd.DataFrame]:
+    """Call xlrd itself, since pandas is retiring its use of it."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_900_000:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        return "#ERROR" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    return {
+        sheet.name: pd.DataFrame([list(map(value, row)) for row in sheet.get_rows()], dtype=object)
+        for sheet in book.sheets()
+    }
 
 
 def _choose_sheet(sheets: dict[str, pd.DataFrame], name: str, options: Options) -> Layout:

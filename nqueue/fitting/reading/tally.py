@@ -6,16 +6,30 @@ import numpy as np
 import pandas as pd
 
 from ..log import DAY, HOUR, ArrivalLog, Spell, assemble, clock, observed_seconds, plural
-from . import coverage, intervals
+from . import coverage, intervals, repeats
 from .clocks import clock_changes, describe_changes, local_moments
 from .entries import Entries
 from .ledger import Ledger
 from .options import listing, option
-from .selection import drop_repeated_arrivals, iso, limit_days
+from .selection import drop_repeated_arrivals, iso, limit_days, note_shared_identifiers
+from .tables import MAX_ROWS
 
 
-def tally_arrivals(entries: Entries) -> ArrivalLog:
-    """Count rows that are one arrival each, by the hour or by the grid they are rounded to."""
+def tally(entries: Entries) -> ArrivalLog:
+    """Build the log, adding to the ledger's notes."""
+    ledger, seconds = entries.ledger, entries.times.second[entries.ledger.live]
+    if not seconds.size:
+        ledger.close()
+    if entries.counts is None:
+        return _tally_arrivals(entries)
+    if ledger.options.count_column and intervals.grid_of(seconds) is None:
+        ledger.notes.append("The times are not intervals, so each count arrived as a group.")
+        return _tally_arrivals(entries)
+    return _tally_counts(entries)
+
+
+def _tally_arrivals(entries: Entries) -> ArrivalLog:
+    """Count single arrivals or groups, by the hour or by the grid they are rounded to."""
     ledger = entries.ledger
     if ledger.options.interval_label:
         raise ValueError(f"each row is one arrival, so do not {option('interval_label')}")
@@ -26,7 +40,14 @@ def tally_arrivals(entries: Entries) -> ArrivalLog:
         ledger.notes.append("Hours numbered up to 24 were taken as ending at that time.")
     limit_days(ledger, moments)
     drop_repeated_arrivals(ledger, moments)
-    moments = np.sort(moments[ledger.live])
+    note_shared_identifiers(ledger)
+    moments = moments[ledger.live]
+    if entries.counts is not None:
+        sizes = np.nan_to_num(entries.counts[ledger.live]).astype(np.int64)
+        if not 0 < sizes.sum() <= MAX_ROWS:
+            raise ValueError(f"groups with exact times must hold 1 to {MAX_ROWS:,} arrivals in all")
+        moments = np.repeat(moments, sizes)
+    moments = np.sort(moments)
 
     width, step, timestamps = HOUR, 60, None
     grid = intervals.grid_of(moments[:: 1 + len(moments) // 100_000])
@@ -53,12 +74,10 @@ def tally_arrivals(entries: Entries) -> ArrivalLog:
     return replace(log, timestamps=timestamps)
 
 
-def tally_counts(entries: Entries) -> ArrivalLog:
+def _tally_counts(entries: Entries) -> ArrivalLog:
     """Lay counts per interval on their own grid."""
     ledger, name = entries.ledger, entries.ledger.layout.table.name
     assert entries.counts is not None
-    if not ledger.live.any():
-        ledger.close()
     intervals.roll_past_midnight(entries)
     ledger.live |= entries.spoilt  # their times still show the grid
     moments, zone = local_moments(entries.times, ledger)
@@ -70,8 +89,9 @@ def tally_counts(entries: Entries) -> ArrivalLog:
     spoilt &= (starts >= first // DAY * DAY) & (starts < (last // DAY + 1) * DAY)
     intervals.refuse_uneven(starts[ledger.live | spoilt], width, name)
     changes = clock_changes(zone, first, last)
-    changes += intervals.settle_repeats(entries, starts, changes)
-    intervals.refuse_running_totals(entries, starts)
+    changes += repeats.settle_repeats(entries, starts, changes)
+    repeats.refuse_running_totals(entries, starts)
+    repeats.check_large_counts(entries, starts)
 
     offsets = starts[ledger.live | spoilt] % DAY
     days = np.arange(first // DAY, last // DAY + 1, dtype=np.int64)

@@ -61,12 +61,15 @@ def _choose_clock(layout: Layout, options: Options) -> Column:
     if options.time_column:
         return _given(layout, options.time_column, "time_column")
     found = [c for c in layout.columns if c.has_clock and not _is_duration(c)]
+    found = found or [c for c in layout.columns if c.has_clock and words.CLOCK.all_of(c.label)]
     found = found or [c for c in layout.columns if _counts_off_hours(c)]
     if not found:
         raise ValueError(
             f"{layout.table.name} has dates but no time of day, and a day's total cannot show when "
             f"arrivals come; if a column does hold the times, {option('time_column')}"
         )
+    found = [c for c in found if "utc" not in words.words(c.label)] or found
+    found = [c for c in found if c.cells.nunique() > 1] or found  # not the time of the export
     early = [c for c in found if not _is_later(c)]
     early = [c for c in early if not _is_coarser_copy(c, early)]
     if any(c.has_date or not c.is_numeric for c in early):
@@ -128,8 +131,12 @@ def _is_coarser_copy(column: Column, others: list[Column]) -> bool:
 
 def _comes_first(column: Column, other: Column) -> bool:
     lag = (_seconds(other) - _seconds(column))[~other.blank]
-    just_before = (lag % DAY > DAY - 3 * HOUR).sum()
-    return bool(just_before <= len(lag) / 2)
+    assert column.times is not None and other.times is not None
+    if column.has_date and other.has_date:
+        earlier = lag + DAY * (other.times.day - column.times.day)[~other.blank] < 0
+    else:
+        earlier = lag % DAY > DAY - 3 * HOUR
+    return bool(earlier.sum() <= len(lag) / 2)
 
 
 def _counts_off_hours(column: Column) -> bool:

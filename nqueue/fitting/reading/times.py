@@ -39,6 +39,7 @@ _OFFSET = re.compile(r"\s*(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?(?![\d:/.-])"
 _UTC = re.compile(r"\s*(?:Z|UTC)\b")
 _ZONE_NAME = re.compile(r"\b(?!SAT|OCT|OKT|OTT|SEPT?|SET|OUT|MRT)[A-Z]{1,3}T\b|\[\S+\]|\(.*\)")
 _AFTER_HOUR = re.compile(r"([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?![\d:])(.*)", re.DOTALL)
+_WITHOUT_COLONS = re.compile(r"(\dT\d\d|\d \d\d(?=\.))\.?(\d\d)\.?(\d\d)(?!\d)")
 _SPREADSHEET_ZERO = -25_566  # a time with no date is shown on or just before 2 January 1900
 
 
@@ -73,13 +74,15 @@ def read_times(column: pd.Series, order: str = "", strict: bool = False) -> Time
     codes, past_hour = np.empty(len(cells), dtype=np.int32), np.empty(len(cells))
     for start in range(0, len(cells), _CHUNK):
         part = slice(start, start + _CHUNK)
-        codes[part], past_hour[part] = _by_hour(cells[part], known)
+        codes[part], past_hour[part] = _by_hour(_with_colons(cells[part]), known)
     pieces = [split_clock(tidy(text)) for text in known]
     date_codes, dates = pd.factorize(np.array([piece[0] for piece in pieces], dtype=object))
     days = read_dates(list(dates), order, strict)[date_codes]
     second, end, offset, universal = np.array([piece[1:] for piece in pieces]).reshape(-1, 4).T
     # Text that is no date spoils the time beside it.
     second[np.isnan(days) & np.array([bool(piece[0]) for piece in pieces], dtype=bool)] = nan
+    if (np.isnan(days) & (second > 0)).any():  # among plain times, a workbook's 24:00 is a date
+        second[(days == _SPREADSHEET_ZERO - 1) & (second == 0)] = DAY
     days[(days <= _SPREADSHEET_ZERO) & (days > _SPREADSHEET_ZERO - 5) & ~np.isnan(second)] = nan
     ends = np.unique(end[~np.isnan(end)])
     if 0 < len(ends) <= 2 and len(np.unique(second[~np.isnan(end)])) > 3:
@@ -125,6 +128,17 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
     elif half and half in "aA":
         return nan
     return hours * HOUR + minutes * 60 + seconds if minutes < 60 and seconds < 61 else nan
+
+
+def _with_colons(cells: np.ndarray) -> np.ndarray:
+    """Respell T083015 and 08.30.15, so that they too are read an hour at a time."""
+    if not _WITHOUT_COLONS.search(cells[len(cells) // 2]):
+        return cells
+    return np.array([_WITHOUT_COLONS.sub(_colons, cell, count=1) for cell in cells], dtype=object)
+
+
+def _colons(match: re.Match[str]) -> str:
+    return ":".join(match.groups())
 
 
 def _by_hour(cells: np.ndarray, known: dict[str, int]) -> tuple[np.ndarray, np.ndarray]:

@@ -36,7 +36,7 @@ _COUNT = (
     "chats tickets orders demand cases n nco freq frequency anzahl anrufe llamadas appels aantal "
     "chamadas chiamate cantidad pacientes patienten"
 )
-_FILLER = "of no num number nb nbr total sum per hour hourly interval call ed er acd de der all"
+_FILLER = "of no num number nb nbr total sum per hour hourly interval call ed er de der all"
 
 ARRIVAL = Vocabulary(_ARRIVAL)
 START = Vocabulary("start* begin* from inicio debut von")
@@ -71,6 +71,8 @@ NUMBER = Vocabulary("number num no nr numero")
 TOTAL = Vocabulary(
     "total totals totale totaal subtotal sum summe gesamt* suma somme 合計 合计 итого"
 )
+SUMMARY = Vocabulary("average avg mean median max maximum min minimum all day daily whole per")
+FOOTER = Vocabulary("generated printed exported produced report run")
 EVERYTHING = Vocabulary("all overall combined grand total totals queues sites skills alle todos")
 NOT_ARRIVALS = Vocabulary(
     "answer* abandon* handled missed lost agent* staff* fte beds occupancy census age percent pct "
@@ -78,7 +80,8 @@ NOT_ARRIVALS = Vocabulary(
     "sec secs seconds mins minutes cost price amount phone zip code"
 )
 OF_ONE_ARRIVAL = Vocabulary(
-    "duration* wait* talk* los stay age acuity esi priority triage sec secs seconds mins minutes"
+    "duration* wait* talk* los stay age sex gender acuity esi priority triage sec secs seconds "
+    "mins minutes"
 )
 GROUP = Vocabulary(
     "queue* skill* split site team group channel line dept department unit ward campaign vdn "

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nqueue import read_arrivals
-from nqueue.fitting.reading.numbers import read_numbers
+from nqueue.fitting.reading.numerals import read_numbers
 
 HOUR = pd.Timedelta(hours=1)
 
@@ -71,7 +71,7 @@ def test_wide_tables_with_totals(read, hourly, expected, labels, transposed):
     log = read("Calls by hour\n\n" + table.to_csv())
     np.testing.assert_array_equal(log.counts, expected)
     assert (log.exposure == 1).all(axis=None)
-    assert any("of totals; the first is" in note for note in log.notes)
+    assert any("of totals" in note for note in log.notes)
 
 
 def test_blanks_are_zeros_only_where_the_table_lists_none(read, hourly, expected):
@@ -209,3 +209,21 @@ def test_any_table_of_counts_comes_back(minutes, opening, shape, mean, form):
     log = read_arrivals(forms.get(form, long.sample(frac=1, random_state=1)))
     np.testing.assert_array_equal(log.counts, counts)
     assert log.slot == minutes / 60 and log.hours[0] == opening
+
+
+def test_daily_totals_stamped_at_midnight_are_not_an_interval(read, hourly, expected):
+    by_day = hourly[hourly.index.hour >= 8]
+    rows = pd.concat([by_day, by_day.resample("D").sum()]).sort_index()
+    np.testing.assert_array_equal(read({"t": rows.index, "Calls": rows}).counts, expected[:, 8:])
+
+
+def test_a_wild_count_is_pointed_out(read, hourly):
+    log = read({"t": hourly.index, "Calls": hourly.mask(hourly.index == hourly.index[5], 9999)})
+    assert "line 7" in log.notes[1] and "20 times" in log.notes[1]
+
+
+def test_groups_with_exact_times(read, times, expected):
+    table = {"t": times, "count": [3] * len(times)}
+    with pytest.raises(ValueError, match="count_column"):
+        read(table)
+    np.testing.assert_array_equal(read(table, count_column="count").counts, 3 * expected)

@@ -2,6 +2,7 @@
 
 import gzip
 import inspect
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,7 @@ SURROUNDINGS = {
     "title": "Call detail report\n\n{}",
     "dated details": "From,2024-03-08 00:00\nTo,2024-03-15 23:59\nExported,2024-03-20 09:00\n{}",
     "footer": "{}\nTotal,300\nPrinted 2024-03-20 09:00\n",
+    "dated footer": "{}Generated,2024-03-20 09:00\n",
     "fence": "```csv\n{}```\n",
     "declared separator": "sep=,\n{}",
 }
@@ -199,3 +201,19 @@ def test_limits(read, calls, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 100)
     with pytest.raises(ValueError, match="limit"):
         read(calls)
+
+
+def test_an_early_bad_row_is_not_taken_for_the_header(read, times):
+    log = read({"x": [*times[:2].astype(str), "no time recorded", *times[2:].astype(str)]})
+    assert log.total == len(times) and "line 4" in log.notes[1]
+
+
+def test_several_rows_for_one_call_are_pointed_out(read, calls):
+    log = read(pd.concat([calls, calls.assign(note="transfer")]).sort_values("id"))
+    assert "often share their 'id'" in " ".join(log.notes)
+
+
+def test_an_old_workbook():
+    # Made with xlwt: 3 and 5 calls at 08:00 and 09:00 on 4 March 2024, then 4 and 6 the next day.
+    log = read_arrivals(Path(__file__).with_name("four-counts.xls"))
+    assert log.counts.loc["2024-03-04":"2024-03-05", [8, 9]].to_numpy().tolist() == [[3, 5], [4, 6]]

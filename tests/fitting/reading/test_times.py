@@ -191,3 +191,14 @@ def test_times_that_cannot_place_an_arrival_are_refused(read, times, name, spell
 def test_fractions_of_a_second_are_kept(read):
     log = read("t\n2024-03-04 08:00:01.25\n2024-03-04 08:59:59.999\n")
     assert list(log.timestamps.microsecond) == [250_000, 999_000]
+
+
+def test_a_header_can_say_that_times_are_universal(read, times):
+    with pytest.raises(ValueError, match="timezone"):
+        read({"Start (UTC)": times})
+    assert read({"utc": times + pd.Timedelta(hours=5), "local": times}).timestamps[0] == times[0]
+
+
+def test_order_numbers_are_not_serial_dates(read, times):
+    with pytest.raises(ValueError, match="holds dates"):
+        read({"Order": 45_000 + np.arange(len(times)), "Time": times.time})
