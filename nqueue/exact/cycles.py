@@ -38,7 +38,7 @@ def solve_by_cycles(queue: Queue, period: float, phases: Array, tolerance: float
         tails, after = resized(tails, size), resized(stepper.values, size)
         to_come = _still_to_come(after - tails, arrivals, departures(np.arange(1.0, size + 1)))
         move = after - tails + to_come
-        waiting = tails[timeline.servers.max() :].sum()
+        waiting = stepper.rows[:, timeline.servers.max() :].sum(axis=1).min()
         gap = max(np.abs(move).max(), np.abs(move).sum() / max(1.0, waiting))
         if gap <= tolerance / 8:
             break

@@ -9,12 +9,12 @@ from functools import lru_cache, partial
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import lapack
 
 from ..model.checks import Array
 from ..model.queue import Queue
 from ..model.rates import Constant, Fourier, Rate
 from . import limits
+from .inverse import invert_matrix
 from .measures import Solution
 from .tails import departure_rates, steady_tails
 from .timeline import abandon_rate
@@ -52,6 +52,9 @@ def solve_by_harmonics(
         count = 2 * harmonics + 1
         nodes = np.arange(count) * (period / count)
         arrival, service = queue.arrivals(nodes), queue.speed(nodes) / queue.service.mean
+        backlog = np.maximum(arrival - servers * service, 0.0).mean() * period
+        if only_if_quick and harmonics and backlog > 500:
+            raise Unsuitable("would need many harmonics to follow so long a queue")
         slope = _slope(count) * (2 * np.pi / period)
         levels, geometric = _levels(arrival, service, servers, leaving, tolerance)
         if levels * count**2 > _MOST_NUMBERS or (only_if_quick and levels > 64 and harmonics):
@@ -133,12 +136,6 @@ def _spill(values: Array, last: int) -> Array:
     return np.abs(parts.view(complex)).sum(axis=-1)
 
 
-def _inverse(matrix: Array) -> Array:
-    # Half the overhead of numpy.linalg.inv, which matters at this size.
-    factors, pivots, _ = lapack.dgetrf(matrix.T)
-    return lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
-
-
 def _levels(
     arrival: Array, service: Array, servers: int, leaving: float, tolerance: float
 ) -> tuple[int, bool]:
@@ -173,7 +170,7 @@ def _tails(
     for present in range(levels - len(ratios), 0, -1):
         busy = min(present, servers)
         departure = busy * service + (present - busy) * leaving
-        ratio = _inverse(common + departure[:, None] * (identity - ratio)) * arrival
+        ratio = invert_matrix(common + departure[:, None] * (identity - ratio)) * arrival
         ratios.append(ratio)
     tails, tail = np.empty((levels, count)), np.ones(count)
     for n, ratio in enumerate(reversed(ratios)):
@@ -200,7 +197,7 @@ def _repeating_ratio(common: Array, arrival: Array, capacity: Array) -> Array:
     below, above = np.diag(arrival), np.diag(capacity) - capacity / count
     first = middle = common + np.diag(capacity) - arrival / count
     for _ in range(40):
-        inverse = _inverse(middle)
+        inverse = invert_matrix(middle)
         down, up = inverse @ below, inverse @ above
         returning = above @ down
         first = first - returning
@@ -208,7 +205,7 @@ def _repeating_ratio(common: Array, arrival: Array, capacity: Array) -> Array:
             break
         middle = middle - returning - below @ up
         below, above = below @ down, above @ up
-    return _inverse(first) * arrival
+    return invert_matrix(first) * arrival
 
 
 def _waits(
@@ -223,7 +220,7 @@ def _waits(
         for place in range(len(found)):
             if leaving or not place:
                 moving = servers * service + place * leaving
-                inverse = _inverse(np.diag(moving + exit_rate) - slope)
+                inverse = invert_matrix(np.diag(moving + exit_rate) - slope)
                 gain, carry = inverse.sum(axis=1) * source, inverse * moving
             given[place] = values = gain + carry @ values
         measures[name] = np.einsum("ij,ij->j", found, given)
