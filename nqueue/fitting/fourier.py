@@ -96,7 +96,8 @@ def fit_fourier(
         raise ValueError(f"hours must be an opening and a closing, such as (8, 18), not {hours!r}")
     observed = Slots.from_log(log if hours is None else log.select(hours=hours), period)
     if not observed.counts.any():
-        raise ValueError("the log has no arrivals to fit" + (" in those hours" if hours else ""))
+        where = "" if hours is None else " in those hours"
+        raise ValueError(f"the log has no arrivals to fit{where}")
     slots = (observed.without_closures() if hours is None else observed).from_opening()
     notes: tuple[str, ...] = ()
     if slots.hours != ((0, period),):

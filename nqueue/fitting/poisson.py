@@ -116,6 +116,8 @@ def check_poisson(log: ArrivalLog, rate: Rate | None = None, *, seed: int = 1) -
     ------
     TypeError
         If ``rate`` is not a ``Rate``.
+    ValueError
+        If ``rate`` has a period that is not 168 hours and does not divide 24.
 
     Notes
     -----
@@ -131,8 +133,11 @@ def check_poisson(log: ArrivalLog, rate: Rate | None = None, *, seed: int = 1) -
     """
     if rate is not None and not isinstance(rate, Rate):
         raise TypeError(f"rate must be a Rate, such as a fit's .rate, not {type(rate).__name__}")
+    period = 24 if rate is None or rate.period is None else rate.period
+    if period != WEEK and not np.isclose(24 / period, round(24 / period)):
+        raise ValueError(f"rate must repeat every 24 or 168 hours, but its period is {period:g}")
     seed = whole("seed", seed)
-    slots = Slots.from_log(log, WEEK if rate is not None and rate.period == WEEK else 24)
+    slots = Slots.from_log(log, WEEK if period == WEEK else 24)
     across, within = across_days(slots), within_days(slots)
     day_variance = day_factor_variance(slots)
     gaps = None

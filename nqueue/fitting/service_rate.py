@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..model.checks import finite_vector, positive, whole
@@ -57,6 +58,8 @@ def fit_service_rate(
     ------
     ValueError
         If the two lengths differ, or a duration is not positive.
+    TypeError
+        If either holds dates or time spans, and not numbers.
 
     Examples
     --------
@@ -69,7 +72,8 @@ def fit_service_rate(
     require_choice("method", method, ("gamma", "least-squares"))
     options = Options(method, r_squared, assign, harmonics, significance)
     period, slots = positive("period", period), whole("slots", slots, 1)
-    began, took = finite_vector("times", times), finite_vector("durations", durations)
+    began = _numbers("times", times, "(times - midnight) / pd.Timedelta(hours=1)")
+    took = _numbers("durations", durations, "durations / pd.Timedelta(hours=1)")
     if len(began) != len(took) or not len(began):
         raise ValueError(f"each service needs a time and a duration: got {len(began)}, {len(took)}")
     if took.min() <= 0:
@@ -92,6 +96,13 @@ def fit_service_rate(
     noise = _measure_noise(took * counts[slot] / work[slot], counts) if method == "gamma" else None
     outside = overall if notes else 0.0
     return regress(table, hours, noise, options, notes=notes, events="Services", outside=outside)
+
+
+def _numbers(name: str, values: ArrayLike, conversion: str) -> np.ndarray:
+    # NumPy would turn dates and time spans into counts of nanoseconds without complaint.
+    if pd.api.types.infer_dtype(np.ravel(values)).startswith(("date", "time")):
+        raise TypeError(f"{name} must be numbers, not dates or time spans: pass {conversion}")
+    return finite_vector(name, values)
 
 
 def _measure_noise(relative_durations: np.ndarray, counts: np.ndarray) -> Noise:

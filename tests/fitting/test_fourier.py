@@ -249,3 +249,5 @@ def test_bad_logs_are_named():
         nq.fit_fourier(make_log(np.zeros(24)))
     with pytest.raises(TypeError, match="ArrivalLog"):
         nq.fit_fourier([1, 2, 3])
+    with pytest.raises(ValueError, match="no arrivals to fit in those hours"):
+        nq.fit_fourier(make_log(np.where(HOURS < 4, 1, 0)), hours=np.array([8, 18]))

@@ -109,3 +109,11 @@ def test_a_fit_is_not_a_rate():
 def test_a_log_simulated_from_the_checks_own_seed_passes():
     gaps = -np.log1p(-np.random.default_rng(1).random(20_000)) / 10
     assert nq.check_poisson(from_hours(np.cumsum(gaps), 80, "min"), nq.Constant(10)).ks_p > 0.01
+
+
+def test_a_rate_must_repeat_with_the_days():
+    log = from_hours(poisson_hours(RATE, 2, np.random.default_rng(1)), 2)
+    for period in (1440, 10):
+        with pytest.raises(ValueError, match=f"its period is {period}"):
+            nq.check_poisson(log, nq.Sinusoid(60, 50, period))
+    assert nq.check_poisson(log, nq.Sinusoid(60, 50, 12)).ks_p < 0.01

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 
@@ -59,3 +60,13 @@ def test_equal_durations_give_a_flat_rate():
 def test_bad_services_are_named(times, durations, message):
     with pytest.raises(ValueError, match=message):
         nq.fit_service_rate(times, durations)
+
+
+@pytest.mark.parametrize("wrap", [pd.Series, np.asarray, list])
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_dates_and_time_spans_are_not_read_as_nanoseconds(wrap, zone):
+    stamps = pd.date_range("2024-03-04", periods=3, freq="37min", tz=zone)
+    with pytest.raises(TypeError, match="times must be numbers, not dates"):
+        nq.fit_service_rate(wrap(stamps), [1, 2, 3])
+    with pytest.raises(TypeError, match="durations must be numbers, not dates"):
+        nq.fit_service_rate([1, 2, 3], wrap(pd.to_timedelta([1, 2, 3], unit="min")))

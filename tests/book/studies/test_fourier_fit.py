@@ -54,3 +54,26 @@ def test_held_out_weeks_are_never_fitted():
     errors = scoring.held_out_errors(room.log_of(counts), {"Default": {}}, [3], seed=1)
     assert errors.index.tolist() == [3, 14]
     assert np.allclose(errors, 30)
+
+
+def test_default_band_covers_as_often_as_its_documentation_says():
+    logs = room.simulate_logs(RATE, 1816, 96, 100, seed=1)
+    assert scoring.repeat_study(logs, RATE, set(), {})["covered"].mean() == pytest.approx(
+        0.8, abs=0.05
+    )
+
+
+def test_a_sine_without_its_cosine_cannot_show_the_half_slot_delay():
+    noiseless = room.log_of(np.round(1e9 * room.slot_rates(RATE, 96))[None])
+    minutes = np.arange(14_400) / 10
+    for target, terms, delay in [(0.98, 3, 0), (1 - 1e-9, 6, 7.5)]:
+        fit = nq.fit_fourier(noiseless, **ELLIS | {"r_squared": target})
+        peaks = [minutes[rate(minutes / 60).argmax()] for rate in (RATE, fit.rate)]
+        assert len(fit.terms) == terms
+        assert peaks[1] - peaks[0] == pytest.approx(delay, abs=0.15)
+
+
+def test_wards_have_whole_stations_and_enough_of_them():
+    assert repr(list(room.wards(RATE, 42.3, [3.0, 2]))) == "[2, 3]"
+    with pytest.raises(ValueError, match="3 or more"):
+        room.wards(RATE, 120, [2, 5])

@@ -10,6 +10,9 @@ from scipy import stats
 from ....exact.erlang import erlang_c
 from ....fitting.log import ArrivalLog
 from ....fitting.series import Basis
+from ....model.checks import whole
+from ....model.distributions import Exponential
+from ....model.queue import Queue
 from ....model.rates import Fourier, Rate
 from ....model.result import Result
 
@@ -114,6 +117,19 @@ def anova_power(
         blocks = np.split(stays, np.flatnonzero(np.diff(times // 4)) + 1, axis=1)
         rejected += stats.f_oneway(*blocks, axis=1).pvalue < 0.05
     return pd.Series(rejected / studies, pd.Index(swings, name="swing"))
+
+
+def wards(rate: Rate, treatment_minutes: float, stations: Sequence[float]) -> dict[int, Queue]:
+    """Return a queue for each number of stations, fewest first."""
+    treatment = Exponential(treatment_minutes / 60)
+    busy = rate.integral(24) / 24 * treatment.mean
+    counts = sorted({whole("stations", count, 1) for count in stations})
+    if not counts or counts[0] <= busy:
+        raise ValueError(
+            f"treatments of {treatment_minutes:g} minutes keep {busy:.2f} stations busy on "
+            f"average, so stations must list numbers of {int(busy) + 1} or more"
+        )
+    return {count: Queue(rate, treatment, servers=count) for count in counts}
 
 
 def delay_table(exact: Mapping[int, Result]) -> pd.DataFrame:

@@ -25,7 +25,8 @@ def repeat_study(
 ) -> pd.DataFrame:
     """Fit each log, and compare the fit with the curve that the log was simulated from.
 
-    The errors are root mean square distances from that curve through the day.
+    The errors are root mean square distances from that curve through the day, and
+    ``covered`` is the share of the day in which the fit's 95% band holds it.
     """
     times = (np.arange(480) + 0.5) / 20
     target = truth(times)
@@ -33,6 +34,7 @@ def repeat_study(
     for log in logs:
         fit = fit_fourier(log, **options)
         means = log.counts.to_numpy().mean(axis=0) / log.slot
+        low, high = fit.band(times[::5])
         rows.append(
             {
                 "terms": len(fit.terms),
@@ -42,6 +44,7 @@ def repeat_study(
                 "true_terms_r_squared": _r_squared(means, true_terms),
                 # The same values as fit.rate, which takes longer to set up than the fit does.
                 "error": _rms(fit._series(times) - target),
+                "covered": np.mean((low <= target[::5]) & (target[::5] <= high)),
                 "slot_means_error": _rms(means[(times / log.slot).astype(int)] - target),
             }
         )
