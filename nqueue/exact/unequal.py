@@ -18,7 +18,7 @@ from .unequal_chain import UnequalChain
 
 _METHOD = "transient with server_speeds"
 # With more events than this in a stretch, an implicit method is faster, if its matrix is narrow.
-_STIFF = 5_000
+_STIFF = 2_000
 _WIDEST_BAND = 256
 _FINEST = 1e-13
 
@@ -145,9 +145,12 @@ class _Sweep:
                 raise _Overflow
             return 1.0
 
-        options: dict = {"method": "DOP853"}
-        if -typical.diagonal().min() * (right - left) > _STIFF and chain.band <= _WIDEST_BAND:
-            options = {"method": "LSODA", "lband": chain.band, "uband": chain.band}
+        fastest = -typical.diagonal().min()
+        step = np.inf if stepped else self._longest_step(left, right)
+        options: dict = {"method": "LSODA", "lband": chain.band, "uband": chain.band}
+        if fastest * (right - left) <= _STIFF or chain.band > _WIDEST_BAND:
+            # Near its limit of stability, this method's values between steps lose accuracy.
+            options, step = {"method": "DOP853"}, min(step, 2 / max(fastest, 1e-300))
         solved = solve_ivp(
             slope,
             (left, right),
@@ -156,7 +159,7 @@ class _Sweep:
             events=overflow,
             rtol=self.accuracy,
             atol=self.accuracy * 1e-2,
-            max_step=np.inf if stepped else self._longest_step(left, right),
+            max_step=step,
             **options,
         )
         if not solved.success:
