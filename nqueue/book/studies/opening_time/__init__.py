@@ -1,0 +1,1 @@
+"""Chapter 2: queues with arrivals before opening time (Chang, 2006)."""
