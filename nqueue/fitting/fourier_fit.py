@@ -12,7 +12,7 @@ from scipy import stats
 from ..model.checks import finite_vector, whole
 from ..model.rates import Rate
 from .log import plural
-from .series import FittedSeries
+from .series import Basis, FittedSeries
 from .slots import WEEK, Hours, Slots, describe_hours, require_fraction
 
 if TYPE_CHECKING:
@@ -23,10 +23,9 @@ if TYPE_CHECKING:
 class FourierFit:
     """A fitted rate, as ``fit_fourier`` and ``fit_service_rate`` return it.
 
-    Standard errors and bands take the chosen terms as given: they allow neither for the choosing
-    nor for terms too small to be chosen. They can therefore be too narrow: in
-    simulated studies of 1,816 arrivals at Ellis's (1982) rate, the default fit's 95% band holds
-    the true rate about 80% of the time. The intervals of ``interval_rates`` assume no curve.
+    The coefficients' standard errors take the chosen terms as given. The band also allows for slow
+    waves too small to be chosen, but not for sharp features that the fit misses. The intervals of
+    ``interval_rates`` assume no curve.
 
     Attributes
     ----------
@@ -49,6 +48,7 @@ class FourierFit:
     _slots: Slots
     _covariance: np.ndarray
     _freedom: float
+    _spare: tuple[Basis, np.ndarray, np.ndarray]  # more terms, their change, its covariance
     _steps: tuple[tuple[float, float], ...]  # R-squared and p-value as each term entered
     _events: str
 
@@ -99,18 +99,29 @@ class FourierFit:
             text += f", for t from {spans}; otherwise {series.outside:.{digits}g}"
         return f"rate(t) = {text}"
 
-    def band(self, times: ArrayLike, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lower and upper confidence limits of the rate, at each time taken alone."""
+    def band(
+        self, times: ArrayLike, level: float = 0.95, *, given_terms: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and upper confidence limits of the rate, at each time taken alone.
+
+        The usual band, which ``given_terms`` asks for, assumes that the chosen terms are the true
+        ones, and is too narrow when they are not. By default it is widened to take in the band of
+        a fit with about twice as many terms, so it errs on the wide side when they are.
+        """
         require_fraction("level", level)
         is_open, within = self._series.locate(finite_vector("times", times))
+        spread = stats.t.isf((1 - level) / 2, self._freedom) * np.array([[-1.0], [1.0]])
         columns = self._series.basis.columns(within)
-        variance = np.maximum(((columns @ self._covariance) * columns).sum(axis=1), 0)
-        margin = stats.t.isf((1 - level) / 2, self._freedom) * np.sqrt(variance)
-        limits = np.full((2, len(is_open)), np.nan if self._series.outside else 0.0)
         series = columns @ self._series.coefficients
-        limits[:, is_open] = self._series.to_rate_scale(
-            np.array([series - margin, series + margin])
-        )
+        low, high = self._series.to_rate_scale(series + spread * _stderr(columns, self._covariance))
+        if not given_terms:
+            basis, change, covariance = self._spare
+            columns = basis.columns(within)
+            shifts = columns @ change + spread * _stderr(columns, covariance)
+            wider = np.exp(series) * (1 + shifts) if self._series.logarithmic else series + shifts
+            low, high = np.clip(wider[0], 0, low), np.maximum(wider[1], high)
+        limits = np.full((2, len(is_open)), np.nan if self._series.outside else 0.0)
+        limits[:, is_open] = low, high
         return limits[0], limits[1]
 
     def to_frame(self) -> pd.DataFrame:
@@ -155,3 +166,7 @@ class FourierFit:
             f"<FourierFit: {plural(len(self.terms), 'term')} by {self.method}, "
             f"R-squared {self.r_squared:.3f}, {hours}>"
         )
+
+
+def _stderr(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(((columns @ covariance) * columns).sum(axis=1), 0))

@@ -76,6 +76,7 @@ def regress(
     if series.is_cut_off():
         notes += ("The series falls below zero in places; the rate is zero there.",)
     covariance, freedom = selection.covariance(last)
+    terms, change, spare_covariance = selection.spare(last)
     return FourierFit(
         method=options.method,
         r_squared=r_squared,
@@ -85,6 +86,7 @@ def regress(
         _slots=slots,
         _covariance=covariance,
         _freedom=freedom,
+        _spare=(basis.take(terms), change, spare_covariance),
         _steps=tuple((selection.r_squared(step), step.p_value) for step in steps),
         _events=events,
     )

@@ -17,6 +17,7 @@ from .series import Basis
 SCORING_STEPS = 60
 TRIES_A_STEP = 10
 COLLINEAR = 1e-6
+FEWEST_SPARE_TERMS = 4
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,20 @@ class Selection:
         covariance = inverse * self.noise.dispersion
         covariance[0, 0] += self.noise.level_variance
         return covariance, self.noise.freedom
+
+    def spare(self, step: Step) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Add the slowest waves left out, as many again as were chosen, in one scoring step.
+
+        Returns all the terms, the change in their coefficients, and its covariance.
+        """
+        left_out = [term for term in range(len(self.shares)) if term not in step.terms]
+        room = max(len(self.rates) - len(step.terms) - 1, 0)
+        terms = step.terms + left_out[: min(max(len(step.terms), FEWEST_SPARE_TERMS), room)]
+        slopes, weights, residuals = self._linearise(step, terms)
+        root = np.sqrt(weights)
+        change = np.linalg.pinv(slopes * root[:, None]) @ (residuals * root)
+        padded = np.pad(step.coefficients, (0, len(terms) - len(step.terms)))
+        return terms, change, self.covariance(step._replace(terms=terms, coefficients=padded))[0]
 
     def _next(self, step: Step, significance: float | None) -> Step | None:
         if self.r_squared(step) > 1 - 1e-14:

@@ -55,7 +55,7 @@ def test_poisson_fit_matches_a_generalised_linear_model():
     assert np.allclose(fit.coefficients["estimate"], peer.params, atol=1e-6)
     assert np.allclose(fit.coefficients["stderr"], peer.bse, rtol=1e-5)
     limits = peer.get_prediction(design, exposure=np.ones(24)).conf_int()
-    assert np.allclose(np.transpose(fit.band(HOURS + 1)), limits, rtol=1e-5)
+    assert np.allclose(np.transpose(fit.band(HOURS + 1, given_terms=True)), limits, rtol=1e-5)
 
 
 def test_default_errors_match_errors_clustered_by_day():
@@ -115,6 +115,21 @@ def test_band_covers_the_truth_when_days_differ():
         low, high = nq.fit_fourier(make_log(counts)).band(HOURS)
         covered.append((low < 5 * smooth(HOURS)) & (5 * smooth(HOURS) < high))
     assert 0.9 < np.mean(covered) < 0.99
+
+
+def test_band_covers_the_truth_when_terms_are_too_small_to_find():
+    rng, truth = np.random.default_rng(1), nq.Fourier(10, cos=[4, 0.8], sin=[0, 0.8, 0.6])
+    fits = [
+        nq.fit_fourier(make_log(rng.poisson(truth.average(HOURS, HOURS + 1), (4, 24))))
+        for _ in range(100)
+    ]
+
+    def coverage(**options):
+        low, high = np.moveaxis([fit.band(HOURS, **options) for fit in fits], 1, 0)
+        return np.mean((low < truth(HOURS)) & (truth(HOURS) < high))
+
+    assert coverage(given_terms=True) < 0.85
+    assert coverage() > 0.93
 
 
 def test_part_days_do_not_drag_the_rate_down():

@@ -34,7 +34,6 @@ def repeat_study(
     for log in logs:
         fit = fit_fourier(log, **options)
         means = log.counts.to_numpy().mean(axis=0) / log.slot
-        low, high = fit.band(times[::5])
         rows.append(
             {
                 "terms": len(fit.terms),
@@ -44,7 +43,10 @@ def repeat_study(
                 "true_terms_r_squared": _r_squared(means, true_terms),
                 # The same values as fit.rate, which takes longer to set up than the fit does.
                 "error": _rms(fit._series(times) - target),
-                "covered": np.mean((low <= target[::5]) & (target[::5] <= high)),
+                "covered": _share_inside(target[::5], *fit.band(times[::5])),
+                "covered_given_terms": _share_inside(
+                    target[::5], *fit.band(times[::5], given_terms=True)
+                ),
                 "slot_means_error": _rms(means[(times / log.slot).astype(int)] - target),
             }
         )
@@ -125,3 +127,7 @@ def _r_squared(means: np.ndarray, terms: set[str]) -> float:
     chosen = basis.take([i for i, name in enumerate(basis.names) if name in terms])
     coefficients = 2 * means @ chosen.columns(np.arange(1, len(means) + 1)) / len(means)
     return float((coefficients**2).sum() / 2 / means.var())
+
+
+def _share_inside(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+    return float(np.mean((low <= values) & (values <= high)))
