@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from ..model.checks import Array
 from ..model.queue import Queue
 from . import day_factor
+from .backlog import Backlog
 from .cycle import fixed_point, resized
 from .grid import interval_grid
-from .kernels import cross
+from .kernels import cross, trimmed
 from .targets import Target
 from .waits import Leg, Line
 
@@ -40,11 +42,18 @@ class Forecast:
 
     Each day draws its own factor. A cycle hands the next day its closing distribution, mixed over
     the factors, which is exact because the next day's factor is independent of it. ``start`` holds
-    that distribution, and is right for a roster only after ``settle``.
+    that distribution, and is right for a roster only after ``settle``. A ``rough`` forecast
+    samples fewer times, which will do for a first guess.
     """
 
     def __init__(
-        self, queue: Queue, target: Target, edges: Array, cyclic: bool, day_cv: float
+        self,
+        queue: Queue,
+        target: Target,
+        edges: Array,
+        cyclic: bool,
+        day_cv: float,
+        rough: bool = False,
     ) -> None:
         self.target, self.edges, self.cyclic = target, edges, cyclic
         self.lengths = np.diff(edges)
@@ -55,13 +64,20 @@ class Forecast:
         span, threshold = edges[-1] - edges[0], target.wait_over or 0.0
         kinks = edges - threshold
         kinks = edges[0] + (kinks - edges[0]) % span if cyclic else kinks
-        longest = min(span / 48, max(2 * queue.service.mean, span / 1000))
-        self._grids = [
-            interval_grid(queue.arrivals, start, end, kinks, longest)
-            for start, end in zip(edges[:-1], edges[1:], strict=True)
-        ]
         self.sharpness, tail = self._cliff(queue)
         self.factors, self.weights = day_factor.levels(day_cv, self.sharpness, tail)
+        changing = 2 * queue.service.mean
+        if self.factors.size == 1 and not rough:
+            # An overloaded queue goes from no waiting to all waiting in the time that it takes to
+            # gain one standard deviation. A day factor spreads that moment over its levels.
+            load = (self.arrivals / self.lengths).max() * queue.service.mean
+            changing /= max(np.sqrt(load), 1)
+        longest = min(span / 48, max(changing, span / 1000))
+        self._grids = [
+            interval_grid(queue.arrivals, start, end, kinks, longest)
+            for start, end in pairwise(edges)
+        ]
+        self._tolerance = _SETTLED if self.factors.size == 1 else 10 * _SETTLED
         self._path: list[_Crossing] = []
         self._spare: OrderedDict[tuple[int, int, tuple[int, int]], _Crossing] = OrderedDict()
         self.begin_with(np.ones(1))
@@ -94,7 +110,7 @@ class Forecast:
             capacity += np.maximum(np.roll(servers, 1) - servers, 0).sum()
         return bool(self.arrivals.sum() < capacity * (1 - 1e-9))
 
-    def settle(self, roster: Sequence[int], tolerance: float = _SETTLED) -> None:
+    def settle(self, roster: Sequence[int], tolerance: float | None = None) -> None:
         """Bring ``start`` to the periodic steady state of a stable roster."""
 
         def one_cycle(start: Array) -> Array:
@@ -103,7 +119,7 @@ class Forecast:
             return self._mixed(self._crossing(roster, len(roster) - 1).end)
 
         if self.cyclic:
-            fixed_point(one_cycle, self.start, tolerance)
+            fixed_point(one_cycle, self.start, tolerance or self._tolerance)
 
     def meets(self, roster: Sequence[int], index: int) -> bool:
         """Whether an interval meets the target. One with no arrivals does."""
@@ -117,7 +133,7 @@ class Forecast:
         rows = self._crossing(roster, index).rows * grid.shares[:, None]
         left = self.edges[index + 1] - grid.times
         if name == "p_delay":
-            return min(float(rows[:, servers:].sum()), 1.0)
+            return float(np.clip(rows[:, servers:].sum(), 0, 1))
         if name == "mean_wait":
             if not any(roster):
                 return np.inf
@@ -130,7 +146,7 @@ class Forecast:
             self.line.still_waiting(row, threshold, self._legs(roster, index, first))
             for row, first in groups
         )
-        return min(late, 1.0)
+        return float(np.clip(late, 0, 1))
 
     def mean_queue(self, roster: Sequence[int], index: int) -> float:
         """Return the mean number waiting during an interval."""
@@ -147,8 +163,7 @@ class Forecast:
     def _cliff(self, queue: Queue) -> tuple[float, float]:
         """Return how sharply service fails as the day's factor rises, and on what share of days."""
         target = self.target
-        allowed = target.limit if target.measure == "mean_wait" else target.wait_over or 0.0
-        memory = queue.service.mean + 4 * allowed
+        memory = queue.service.mean + 4 * target.allowed_wait
         if queue.patience is not None:
             memory = min(memory, queue.service.mean + queue.patience.mean)
         memory = min(memory, self.lengths.sum())
@@ -156,7 +171,7 @@ class Forecast:
         return float(sharpness), 0.2 if target.measure == "mean_wait" else target.limit
 
     def _legs(self, roster: Sequence[int], index: int, first: float | None = None) -> Iterator[Leg]:
-        """Yield the legs from an interval on. A day's last servers stay until everyone is served."""
+        """Yield the legs from an interval on. A day's last servers stay until all are served."""
         while self.cyclic or index < len(roster):
             index %= len(roster)
             yield self.lengths[index] if first is None else first, roster[index]
@@ -192,15 +207,24 @@ class Forecast:
         grid, line = self._grids[index], self.line
         model = line.service_rate, line.abandon_rate, int(servers[1])
         rows, ends, queue = np.zeros((grid.times.size, 1)), [], 0.0
+        top = max(first + p.size for p, first in windows)
+        backlog = Backlog(grid, servers[1], line.service_rate, top, self.factors[-1])
         for (p, first), factor, weight in zip(windows, self.factors, self.weights, strict=True):
             if servers[0] > servers[1]:
                 p, first = line.change(np.concatenate([np.zeros(first), p]), *servers), 0
-            steps = grid.durations, factor * grid.rates, grid.ends_at_node
             floor = _FLOOR / max(weight, 1e-3)
+            far, far_line = None, np.zeros(1)
+            if not line.abandon_rate:
+                p, far, far_line = backlog.split(p, first, factor, weight * factor, floor)
+            steps = grid.durations, factor * grid.rates, grid.ends_at_node
             p, first, rows, in_line = cross(p, first, *steps, *model, floor, weight * factor, rows)
+            if far is not None:
+                whole = np.concatenate([np.zeros(first), p])
+                size = max(whole.size, far.size)
+                p, first = trimmed(resized(whole, size) + resized(far, size), 0, floor)
             ends.append((p, first))
-            queue += weight * (in_line @ grid.lengths) / self.lengths[index]
-        return _Crossing(servers, windows, ends, rows, queue)
+            queue += weight * ((in_line + far_line) @ grid.lengths) / self.lengths[index]
+        return _Crossing(servers, windows, ends, backlog.added_to(rows), queue)
 
     def _mixed(self, windows: Windows) -> Array:
         size = max(first + p.size for p, first in windows)

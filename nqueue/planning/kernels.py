@@ -14,7 +14,8 @@ _TAIL = 1e-11
 
 
 @njit(cache=True, nogil=True)
-def _trimmed(p: Array, first: int, floor: float) -> tuple[Array, int]:
+def trimmed(p: Array, first: int, floor: float) -> tuple[Array, int]:
+    """Drop outer states whose probability is under ``floor``."""
     low, high = 0, p.size
     while high - low > 1 and abs(p[high - 1]) < floor:
         high -= 1
@@ -72,7 +73,7 @@ def _uniformized(
         _one_event(old[low - 1 :], new[low:high], lam / clock, stay[low:], down[low + 1 :])
         old, new = new, old
         weight *= events / (step + 1)
-    return _trimmed(total[low:high] / used, bottom + low - 1, floor)
+    return trimmed(total[low:high] / used, bottom + low - 1, floor)
 
 
 @njit(cache=True, nogil=True)
@@ -83,7 +84,7 @@ def evolve(
 
     The window sheds outer states whose probability is under ``floor``.
     """
-    p, first = _trimmed(p, first, floor)
+    p, first = trimmed(p, first, floor)
     while time > 0:
         top = first + p.size + (_MOST_EVENTS if theta == 0 else 2 * min(lam * time, 200.0) + 20)
         clock = lam + min(top, s) * mu + max(top - s, 0) * theta

@@ -29,6 +29,7 @@ from .targets import Target
 from .units import clock
 
 EXISTING = "Existing roster"
+IGNORING_FACTOR = "Exact for an average day"
 WITHOUT_FACTOR = "Without the day factor"
 WITH_FACTOR = "With the day factor"
 FEWEST_DAYS_TO_HOLD_OUT = 9
@@ -56,8 +57,9 @@ class DayPlan:
     staffing : Staffing
         The roster, from ``staff``.
     alternatives : dict of Staffing
-        Other rosters under the same model: those of ``usual_rosters``, then the
-        ``"Existing roster"`` if one was given.
+        Other rosters under the same model: those of ``usual_rosters``; ``"Exact for an average
+        day"``, which is ``staff`` without the day factor, if there is one; and the
+        ``"Existing roster"``, if one was given.
     simulated : Achieved
         The roster on simulated days, with the service times asked for.
     held_out : dict
@@ -237,7 +239,7 @@ def plan(
             staffing=parts["staff"][0],
             simulated=parts["staff"][1],
             alternatives=parts["usual"]
-            | ({EXISTING: parts[EXISTING]} if EXISTING in parts else {}),
+            | {name: parts[name] for name in (IGNORING_FACTOR, EXISTING) if name in parts},
             held_out={name: parts[name] for name in (WITHOUT_FACTOR, WITH_FACTOR) if name in parts},
         )
     superseded = str(log.compare_weekends())
@@ -257,12 +259,14 @@ def _jobs(
     queue, target = settings.queue(fit.rate), settings.target
     day: dict[str, Any] = {"interval": settings.interval, "hours": kind.hours}
     interval_edges(queue, **day)
-    model = day | {"day_cv": _day_cv(kind.log, settings)}
+    model: dict[str, Any] = day | {"day_cv": _day_cv(kind.log, settings)}
     jobs: dict[str, Callable[[], Any]] = {"staff": partial(_staff, fit, settings, model)}
     if halves := _hold_out(kind.log):
         for name, cv in (WITH_FACTOR, _day_cv(halves[0], settings)), (WITHOUT_FACTOR, 0.0):
             jobs[name] = partial(_replay, *halves, settings, day | {"day_cv": cv})
     jobs["usual"] = partial(usual_rosters, queue, target, **model)
+    if model["day_cv"]:
+        jobs[IGNORING_FACTOR] = partial(_ignoring_factor, fit, settings, model)
     if steps := existing and existing.on(kind.weekdays, kind.hours):
         jobs[EXISTING] = partial(evaluate_roster, queue.replace(servers=steps), target, **model)
     return jobs | {"poisson": partial(check_poisson, kind.log, fit.rate, seed=settings.seed)}
@@ -271,6 +275,12 @@ def _jobs(
 def _staff(fit: FourierFit, settings: Settings, model: dict[str, Any]) -> tuple[Staffing, Achieved]:
     staffing = staff(settings.queue(fit.rate), settings.target, **model)
     return staffing, simulate_roster(staffing, service=settings.service, seed=settings.seed)
+
+
+def _ignoring_factor(fit: FourierFit, settings: Settings, model: dict[str, Any]) -> Staffing:
+    average_day: dict[str, Any] = model | {"day_cv": 0.0}
+    staffing = staff(settings.queue(fit.rate), settings.target, **average_day)
+    return evaluate_roster(staffing.queue, settings.target, **model)
 
 
 def _replay(

@@ -18,7 +18,7 @@ from .targets import Target
 
 _BATCHES = 20
 _CUSTOMERS = 5_000_000
-_FEWEST_DAYS, _MOST_DAYS = 100, 4_000
+_FEWEST_DAYS, _MOST_DAYS = 100, 2_000
 _SIGNIFICANCE = 0.05
 
 Batch = tuple[list[Array], int]
@@ -77,7 +77,7 @@ def simulate_roster(
     service : distribution, optional
         Service times to use in place of the model's.
     days : int, optional
-        How many days to simulate. The default gives about five million customers, in 100 to 4,000
+        How many days to simulate. The default gives about five million customers, in 100 to 2,000
         days. Each batch of days covers the day factor's range evenly, which reduces the error.
     seed : int
         The same seed gives the same customers under any roster.

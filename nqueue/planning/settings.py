@@ -72,8 +72,7 @@ class Settings:
             seed=whole("seed", seed),
         )
         settings.queue(1.0)
-        wait = settings.target.wait_over or 0.0
-        if max(wait, settings.target.limit) > 24:
+        if settings.target.allowed_wait > 24:
             raise ValueError("the target's wait is past the limit of 24 hours")
         return settings
 

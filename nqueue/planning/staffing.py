@@ -112,8 +112,8 @@ def staff(
     Returns
     -------
     Staffing
-        Its probabilities are within 0.0001 of those from ``periodic`` or ``transient``. The sum
-        over the day factor adds an error of about 0.001.
+        Its probabilities are within about 0.0001 of those from ``periodic`` or ``transient``, or
+        about 0.001 with a day factor.
 
     Raises
     ------
@@ -246,7 +246,7 @@ def _guess(queue: Queue, forecast: Forecast, day_cv: float) -> list[int]:
         busy_day = queue.replace(
             arrivals=queue.arrivals.scaled(1 + (busy - 1) * spread / (1 + np.hypot(1, spread)))
         )
-        cheap = Forecast(busy_day, target, edges, cyclic, 0.0)
+        cheap = Forecast(busy_day, target, edges, cyclic, 0.0, rough=True)
         return search(cheap, _guess(busy_day, cheap, 0.0))
     loads = practice.offered_loads(queue, edges, cyclic)
     patience = np.inf if queue.patience is None else queue.patience.mean

@@ -51,7 +51,7 @@ class Target:
         positive("the target's limit", self.limit)
         if self.measure != "mean_wait" and not _SMALLEST_PROBABILITY <= self.limit < 1:
             raise ValueError(
-                f"a target must let from 0.01% to under 100% of customers wait, not {self.limit:.4%}"
+                f"a target must let from 0.01% to under 100% wait, not {self.limit:.4%}"
             )
         if (self.wait_over is None) == (self.measure == "p_wait_over"):
             raise ValueError('wait_over goes with the measure "p_wait_over", and with no other')
@@ -73,6 +73,11 @@ class Target:
             )
         within = parse_duration(wait, "the target's wait")
         return cls("p_wait_over", round(1 - parse_share(share), 12), within)
+
+    @property
+    def allowed_wait(self) -> float:
+        """The threshold or the mean wait that the target names; 0 for the probability of delay."""
+        return self.limit if self.measure == "mean_wait" else self.wait_over or 0.0
 
     def __str__(self) -> str:
         if self.measure == "mean_wait":

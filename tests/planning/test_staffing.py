@@ -31,8 +31,8 @@ def quadrature(edges, panels=12):
     return edges[:-1, None] + lengths * unit, lengths * np.tile(weights, panels) / (2 * panels)
 
 
-def solved(queue, edges, hours, wait_over, initial=0):
-    times, weights = quadrature(edges)
+def solved(queue, edges, hours, wait_over, initial=0, panels=12):
+    times, weights = quadrature(edges, panels)
     if hours is None:
         result = nq.periodic(queue, times.ravel(), wait_over=wait_over)
     else:
@@ -84,6 +84,23 @@ def test_a_large_queue_on_a_steep_ramp_agrees_too():
     staffing = nq.staff(queue, "80%/150s", interval=0.5, hours=(0, 2))
     for name, expected in solved(staffing.queue, edges, (0, 2), 1 / 24).items():
         np.testing.assert_allclose(staffing.table[name], expected, atol=ACCURACY, rtol=5e-4)
+
+
+@pytest.mark.parametrize("shift_end", ["interrupt", "finish"])
+def test_a_backlog_of_thousands_builds_and_clears_as_the_public_solver_says(shift_end):
+    edges = np.arange(0, 3.1, 0.5)
+    roster = nq.Steps(edges, [50, 40, 30, 150, 250, 200])
+    queue = nq.Queue(nq.Sinusoid(1500, 900, 4), nq.Exponential(0.1), roster, shift_end=shift_end)
+    table = nq.evaluate_roster(queue, "80%/75min", interval=0.5, hours=(0, 3)).table
+    assert table["mean_queue"].max() > 1200
+    for name, expected in solved(queue, edges, (0, 3), 1.25, panels=60).items():
+        np.testing.assert_allclose(table[name], expected, atol=ACCURACY, rtol=ACCURACY)
+
+
+def test_a_long_allowed_wait_does_not_saw_the_roster_up_and_down():
+    queue = nq.Queue(nq.Sinusoid(6, 4, 24, peak=6), nq.Exponential(3))
+    servers = nq.staff(queue, "95%/4h").table["servers"]
+    assert servers.min() >= 3 and servers.max() <= 36
 
 
 @pytest.mark.parametrize("model", MODELS)

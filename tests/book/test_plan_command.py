@@ -1,0 +1,106 @@
+"""``nqueue plan``, from the log to the files that a manager opens."""
+
+import base64
+import re
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+import nqueue as nq
+from nqueue.book import plan_report
+from nqueue.book.parameters import read_parameters
+from nqueue.cli import main
+from nqueue.fitting.reading.options import OPTIONS
+from nqueue.planning import replay
+
+OPTIONS_OF_A_PLAN = ["--service", "20min", "--target", "80%/10min"]
+HEADER = "=SUM(A1) <b>$x$</b> **time**"
+NAME = "<i>log {{7}} $a$ & *co*.csv"
+
+
+def made_up_log(days=12):
+    hours = np.random.default_rng(1).uniform(8, 18, (days, 60)) + 24 * np.arange(days)[:, None]
+    times = pd.Timestamp("2024-03-04") + pd.to_timedelta(np.sort(hours.ravel()), "h").round("s")
+    return pd.DataFrame({HEADER: times})
+
+
+@pytest.fixture
+def log(tmp_path):
+    made_up_log().to_csv(tmp_path / NAME, index=False)
+    return tmp_path / NAME
+
+
+def test_the_chapter_takes_every_option_of_the_reader():
+    assert set(OPTIONS) <= set(read_parameters("your-data"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (["--service", "42"], "service must be a time with a unit"),
+        (["--target", "80"], "the target must look like"),
+        (["--hours", "8"], "an opening and a closing"),
+        (["--roster", "missing.csv"], "there is no file 'missing.csv'"),
+    ],
+)
+def test_bad_options_are_refused_in_one_line(log, change, message, capsys):
+    out = log.parent / "plan"
+    assert main(["plan", str(log), *OPTIONS_OF_A_PLAN, *change, "--out", str(out)]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not out.exists()
+
+
+def test_the_report_of_a_short_log_and_a_hopeless_roster_says_so(log, monkeypatch):
+    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+    roster = pd.DataFrame({"start": [0], "servers": [0]})
+    arrivals = nq.read_arrivals(log, last_day="2024-03-06")
+    plan = nq.plan(arrivals, "20min", "wait=2min", service_cv=2, roster=roster)
+    page = re.sub(r'src="data:[^"]+"', "", plan_report.report(plan, NAME))
+    for words in ("too few whole days", "an endless wait", "checked by simulation", "CV 2"):
+        assert words in page
+    assert not re.search(r"\b(nan|inf)\b|<i>|<b>\$|src=|https?:", page)
+
+
+@pytest.mark.slow
+def test_from_a_log_to_a_report_and_back(log, capsys):
+    out = log.parent / "my plan"
+    command = ["plan", str(log), *OPTIONS_OF_A_PLAN, "--out", str(out), "--day-cv", "0.1"]
+    command += ["--patience", "1h", "--shift-end", "finish", "--interval", "2h"]
+    assert main(command) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "720 arrivals on 12 days" in printed
+
+    options = {"patience": "1h", "shift_end": "finish", "interval": "2h", "day_cv": 0.1}
+    expected = nq.plan(log, "20min", "80%/10min", **options)
+    written = pd.read_csv(out / "staffing.csv")
+    pd.testing.assert_frame_equal(written, expected.to_frame(), atol=1e-6)
+    hours = f"{expected.days['all'].staffing.server_hours:g} server-hours"
+    assert hours in printed
+
+    page = (out / "report.html").read_text(encoding="utf-8")
+    pictures = re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', page)
+    assert len(pictures) == page.count("src=") == 6
+    assert str(log.parent) not in page + "".join(base64.b64decode(p).decode() for p in pictures)
+    cells = nbformat.read(out / "your-data.ipynb", as_version=4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", ())]
+    prose = " ".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+    assert "SUM" in prose and not re.search(r"<b>|<i>|\$x\$|\*\*time|\*co\*", prose)
+
+    (out / "mine.txt").write_text("kept")
+    assert main([*command, "--roster", str(out / "staffing.csv")]) == 0
+    again = " ".join(capsys.readouterr().out.split())
+    assert f"The existing roster takes {hours} and meets the target in every interval" in again
+    assert (out / "mine.txt").read_text() == "kept"
+
+
+@pytest.mark.slow
+def test_an_unreadable_log_leaves_nothing_behind(tmp_path, capsys):
+    (tmp_path / "log.csv").write_text("colour\nred\nblue\n")
+    out = tmp_path / "plan"
+    assert main(["plan", str(tmp_path / "log.csv"), *OPTIONS_OF_A_PLAN, "--out", str(out)]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "log.csv" in line
+    assert not out.exists()
