@@ -217,9 +217,9 @@ def spha(
         centre = _busiest(queue.arrivals, 0.0, period, width, cyclic=True) % period
     else:
         first, last = as_times(times)[[0, -1]]
-        if last - first < width:
+        if last - first < width * (1 - 1e-9):
             raise ValueError(f"width is {width:g}, but the times span only {last - first:g}")
-        centre = _busiest(queue.arrivals, first + half, last - half, width)
+        centre = _busiest(queue.arrivals, first + half, max(last - half, first + half), width)
 
     at = np.array([centre])
     rate, speed = (_window_means(r, at, width) for r in (queue.arrivals, queue.speed))
@@ -283,9 +283,11 @@ def _steady_state(
     service_time = queue.service.mean / np.where(speed > 0, speed, 1.0)
     patience = np.inf if queue.patience is None else queue.patience.mean
     threshold = 0.0 if wait_over is None else non_negative("wait_over", wait_over)
+    load, working = arrivals * service_time, np.where(speed > 0, servers, 0)
     steady = erlang_a(
-        arrivals * service_time,
-        np.where(speed > 0, servers, 0),
+        # Rounding must not turn a load at capacity into a huge finite wait.
+        np.where(np.abs(load - working) <= 1e-14 * working, working, load),
+        working,
         patience / service_time,
         wait_over=threshold / service_time,
     )

@@ -3,6 +3,8 @@
 Time is counted in mean service times, so the arrival rate equals the offered load.
 """
 
+import reprlib
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +65,8 @@ def erlang_b(load: ArrayLike, servers: ArrayLike) -> Any:
     ------
     ValueError
         If a load is negative or not finite, or a number of servers is negative or fractional.
+    TypeError
+        If an argument is not a number or an array of numbers.
 
     Examples
     --------
@@ -92,6 +96,8 @@ def erlang_c(load: ArrayLike, servers: ArrayLike) -> Any:
     ------
     ValueError
         If a load is negative or not finite, or a number of servers is negative or fractional.
+    TypeError
+        If an argument is not a number or an array of numbers.
 
     Examples
     --------
@@ -134,6 +140,8 @@ def erlang_a(
     ValueError
         If a load or threshold is negative or not finite, a number of servers is negative or
         fractional, or a patience is not positive.
+    TypeError
+        If an argument is not a number or an array of numbers.
 
     Examples
     --------
@@ -141,10 +149,10 @@ def erlang_a(
     >>> print(f"{steady.p_delay:.4f} {steady.p_abandon:.4f}")
     0.5421 0.1251
     """
-    patience = np.asarray(patience, dtype=float)
+    patience = _numbers("patience", patience)
     _refuse("patience", patience, patience > 0, "positive")
-    arrays = np.broadcast_arrays(
-        *_checked(load, servers), patience, _non_negative("wait_over", wait_over)
+    arrays = _checked(
+        load, servers, patience=patience, wait_over=_non_negative("wait_over", wait_over)
     )
     columns = np.stack([array.ravel() for array in arrays])
     offered, staff, mean_patience, _ = columns
@@ -169,19 +177,31 @@ def erlang_a(
 
 def _refuse(name: str, values: Array, valid: NDArray[np.bool_], wanted: str) -> None:
     if not valid.all():
-        raise ValueError(f"{name} must be {wanted}, not {values[~valid].flat[0]:g}")
+        raise ValueError(f"{name} must be {wanted}, not {values[~valid].flat[0]:.16g}")
+
+
+def _numbers(name: str, given: ArrayLike) -> Array:
+    if given is not None:  # NumPy would read it as NaN
+        with suppress(TypeError, ValueError):
+            return np.asarray(given, dtype=float)
+    raise TypeError(f"{name} must be a number or an array of numbers, not {reprlib.repr(given)}")
 
 
 def _non_negative(name: str, given: ArrayLike) -> Array:
-    values = np.asarray(given, dtype=float)
+    values = _numbers(name, given)
     _refuse(name, values, np.isfinite(values) & (values >= 0), "finite and at least 0")
     return values
 
 
-def _checked(load: ArrayLike, servers: ArrayLike) -> tuple[Array, ...]:
+def _checked(load: ArrayLike, servers: ArrayLike, **others: Array) -> tuple[Array, ...]:
     counts = _non_negative("servers", servers)
     _refuse("servers", counts, counts == np.round(counts), "a whole number")
-    return np.broadcast_arrays(_non_negative("load", load), counts)
+    arrays = {"load": _non_negative("load", load), "servers": counts, **others}
+    try:
+        return np.broadcast_arrays(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise ValueError(f"these shapes do not match: {shapes}") from None
 
 
 def _log_erlang_b(load: Array, servers: Array) -> Array:

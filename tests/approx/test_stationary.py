@@ -108,6 +108,18 @@ def test_refusals(method, change, message):
         method(QUEUE.replace(**change))
 
 
+def test_rounding_does_not_hide_a_load_at_capacity():
+    assert 49 * (1 / 49) < 1
+    queue = nq.Queue(49, nq.Exponential(1 / 49))
+    assert nq.psa(queue, [0]).mean_wait[0] == np.inf
+    assert np.isfinite(nq.psa(queue.replace(arrivals=48.999999), [0]).mean_wait[0])
+
+
+def test_spha_takes_a_window_that_just_fits():
+    queue = nq.Queue(nq.Sinusoid(6, 6, 24), nq.Exponential(0.5), 8)
+    assert nq.spha(queue, [0.1, 0.3], width=0.2).times == pytest.approx([0.2])
+
+
 def test_bad_options():
     with pytest.raises(ValueError, match="lag must not be negative"):
         nq.lagged_psa(QUEUE, lag=-1)

@@ -119,6 +119,8 @@ def test_shapes():
         ((-1, 2, 1), "load must be finite and at least 0, not -1"),
         (([1, np.nan], 2, 1), "load .* not nan"),
         ((1, 2.5, 1), "servers must be a whole number, not 2.5"),
+        ((1, 14.0000001, 1), "whole number, not 14.0000001"),
+        (([1, 2], 3, [1, 2, 3]), r"do not match: load \(2,\), patience \(3,\)"),
         ((1, -2, 1), "servers .* not -2"),
         ((1, 2, 0), "patience must be positive, not 0"),
         ((1, 2, np.nan), "patience .* not nan"),
@@ -127,6 +129,12 @@ def test_shapes():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         erlang_a(*arguments)
+
+
+@pytest.mark.parametrize("patience", [None, "long", object()])
+def test_what_is_not_a_number_is_named(patience):
+    with pytest.raises(TypeError, match="patience must be a number"):
+        erlang_a(1, 2, patience)
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
