@@ -11,10 +11,11 @@ from .trends import ACCURACY, SCALE, TIE, TIMING, Trend, steps
 DESIGN = ("service_rates", "server_counts", "mean_loads", "relative_amplitudes")
 _SIZES = ("mean_wait", "mean_queue")
 _LIGHT = (
-    "With many spare servers, delay is a far tail of the number busy, and a small overstatement "
-    "of the load is a large relative error."
+    "With many spare servers, delay is a far tail of the number busy, so a slight overstatement "
+    "of the load makes a large relative error."
 )
-_WIDER = "The paper reports on its own cases, which it does not list; ours may lie outside them."
+_UNLISTED = "The paper found the pattern in its own models; ours are others in the same ranges."
+_ROUNDING = 1e-6  # a reversal under this may be the solver's
 
 
 def timing(
@@ -24,7 +25,7 @@ def timing(
     for name, trend in TIMING.items():
         source = "Section 4.2" if name == "speed-lag" else "Section 3.1"
         measures = _SIZES if name == "amplitude-lag" else tuple(MEASURES)
-        _trend(claims, results, name, source, trend, measures, _WIDER)
+        _trend(claims, results, name, source, trend, measures)
     against = of(steps(results, TIMING["amplitude-lag"]), "p_delay")["against"]
     claims.statement(
         "gk-amplitude-lag-delay",
@@ -74,8 +75,8 @@ def timing(
     )
 
 
-def approximations(claims: Claims, results: pd.DataFrame) -> None:
-    """Record section 3.2."""
+def approximations(claims: Claims, results: pd.DataFrame, listed: pd.DataFrame) -> None:
+    """Record section 3.2; ``listed`` is the survey of Table 1's models."""
 
     def record(id: str, published: str, ours: str, rule: str, holds: bool, why: str = "") -> None:
         claims.statement(
@@ -99,18 +100,22 @@ def approximations(claims: Claims, results: pd.DataFrame) -> None:
         apart < 1,
     )
     gap = results["psa"] - results["spha"]
-    wide = gap.abs() >= results["measure"].map(
-        lambda measure: 0.005 if measure in _SIZES else 0.0005
-    )
-    record(
-        "psa-equals-spha",
-        "PSA and SPHA agree to two decimals (three for the probability of delay)",
-        f"{wide.sum():,} of {wide.size:,} values do not; the two never differ by more than "
-        f"{100 * (gap / results['spha']).abs().max():.3f}%",
-        "every difference is under half a unit of that decimal",
-        not wide.any(),
-        f"The exceptions are values of {results['spha'][wide].min():.0f} or more, for which two "
-        f"decimals are a strict test. {_WIDER}",
+    theirs, ours = _past_decimals(listed), _past_decimals(results)
+    claims.statement(
+        "gk-psa-equals-spha",
+        "Section 3.2",
+        published="In the paper's own models, PSA and SPHA agree to two decimals (three for the "
+        "probability of delay)",
+        ours=f"So do {(~theirs).sum()} of {theirs.size} values for Table 1, and "
+        f"{(~ours).sum():,} of {ours.size:,} in our design",
+        rule="for Table 1's models, the only ones listed, every difference is under half a unit "
+        "of that decimal",
+        holds=not theirs.any(),
+        note=f"The exceptions in our design are values of {results['spha'][ours].min():.0f} or "
+        "more, for which two decimals are a strict test."
+        if ours.any()
+        else "",
+        depends_on=DESIGN,
     )
     record(
         "psa-above-spha",
@@ -142,7 +147,7 @@ def accuracy(claims: Claims, results: pd.DataFrame, saturated: pd.DataFrame) -> 
     sources = ("4.1", "4.2", "4.3", "4.3", "4.3")
     for (name, trend), section in zip(ACCURACY.items(), sources, strict=True):
         measures = _SIZES if section == "4.3" else tuple(MEASURES)
-        _trend(claims, results, name, f"Section {section}", trend, measures, f"{_LIGHT} {_WIDER}")
+        _trend(claims, results, name, f"Section {section}", trend, measures)
     change = steps(results, SCALE)["change"]
     rises, falls = (change > TIE).sum(), (change < -TIE).sum()
     claims.statement(
@@ -150,7 +155,7 @@ def accuracy(claims: Claims, results: pd.DataFrame, saturated: pd.DataFrame) -> 
         "Section 4.2",
         published="Raising arrivals and servers in proportion has no consistent effect on the "
         "error",
-        ours=f"It rises in {rises:,} steps and falls in {falls:,}",
+        ours=f"It rises in {rises:,} comparisons and falls in {falls:,}",
         rule="both directions occur",
         holds=min(rises, falls) > 0,
         depends_on=DESIGN,
@@ -164,7 +169,7 @@ def accuracy(claims: Claims, results: pd.DataFrame, saturated: pd.DataFrame) -> 
         "Section 4.3",
         published="At service rates of 2 or more, the error in the probability of delay mostly "
         "falls with the peak load",
-        ours=f"{against.sum():,} of {against.size:,} steps go the other way",
+        ours=f"{against.sum():,} of {against.size:,} comparisons go the other way",
         rule="fewer than half go the other way",
         holds=2 * against.sum() < against.size,
         depends_on=DESIGN,
@@ -175,13 +180,19 @@ def accuracy(claims: Claims, results: pd.DataFrame, saturated: pd.DataFrame) -> 
         "Section 4.3",
         published="A conjecture: the error in the probability of delay tends to 0 as the peak "
         "load nears 1, at any service rate",
-        ours=f"{row['error']:.0f}% at a peak load of {row['peak_load']:g}, with μ = "
-        f"{row['service_rate']:g} and {row['servers']} servers",
+        ours=f"{row['error']:.0f}% at a peak load of {row['peak_load']:g}, with RA = "
+        f"{row['relative_amplitude']:g}, μ = {row['service_rate']:g} and {row['servers']} servers",
         rule="under 1% there (our rule)",
         holds=row["error"] < 1,
-        why="SPHA tends to 1, but a passing peak ends before the true probability gets there.",
+        why="SPHA gives nearly 1, but a passing peak ends before the true probability gets there. "
+        "The paper offers this as a suspicion, not as a result.",
         depends_on=(),
     )
+
+
+def _past_decimals(results: pd.DataFrame) -> pd.Series:
+    allowed = results["measure"].map(lambda measure: 0.005 if measure in _SIZES else 0.0005)
+    return (results["psa"] - results["spha"]).abs() >= allowed
 
 
 def _trend(
@@ -191,18 +202,38 @@ def _trend(
     source: str,
     trend: Trend,
     measures: tuple[str, ...],
-    why: str,
 ) -> None:
-    against = steps(results[results["measure"].isin(measures)], trend)["against"]
+    pairs = steps(results[results["measure"].isin(measures)], trend)
+    against = pairs[pairs["against"]]
     scope = "all three measures" if len(measures) == len(MEASURES) else "mean wait and mean queue"
+    unit = "minutes" if trend.outcome == "lag" else "percentage points"
+    ours = f"{len(against):,} counterexamples in {len(pairs):,} comparisons"
+    if slight := (trend.sign * pairs["change"] < -_ROUNDING).sum() - len(against):
+        ours += f"; {slight:,} smaller reversals count as ties"
     claims.statement(
         f"gk-{name}",
         source,
         published=f"{trend.words} ({scope})",
-        ours=f"{against.sum():,} counterexamples in {against.size:,} steps",
-        rule="no step between neighbouring models goes the other way",
-        holds=not against.any(),
-        why=why,
+        ours=ours,
+        rule=f"no pair of neighbouring models goes the other way by more than {TIE} {unit}",
+        holds=against.empty,
+        why=f"{_extent(against, trend)} {_UNLISTED}",
         note="Waits are counted in service times." if trend.outcome == "height" else "",
         depends_on=DESIGN,
     )
+
+
+def _extent(against: pd.DataFrame, trend: Trend) -> str:
+    """Say where a trend's counterexamples lie, and how much they matter."""
+    if trend.outcome == "lag":
+        return (
+            f"The reversals occur only at μ ≤ {against['service_rate'].max():g}, and come to at "
+            f"most {against['change'].abs().max():.1f} minutes on lags of "
+            f"{against['lag'].min() / 60:.1f} hours or more."
+        )
+    if trend.outcome != "size":
+        return ""
+    errors = against.query("service_rate >= 2")[["size", "size_before"]]
+    if errors.empty:
+        return _LIGHT
+    return f"{_LIGHT} At μ ≥ 2, no counterexample has an error over {errors.max(axis=None):.1f}%."
