@@ -14,8 +14,19 @@ parse:
 
 sphinx:
   recursive_update: true
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
   config:
+    # Listed in full to leave out sphinx_thebe, which raises a script error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx-mathjax-offline
+      - sphinxcontrib.bibtex
     language: en
     # The notebooks number their own figures, so that they read the same in Jupyter.
     numfig_format: {figure: "%.0s"}

@@ -205,9 +205,8 @@ def general(
         "Section 5.2",
         "At μ = 20, SPHA is useful for the wait and the queue below a peak load of about 0.8",
         results.query("service_rate == 20 and peak_load < 0.8 and measure != 'p_delay'"),
-        note="The paper gives 0.8 as a rough limit, and found no wait off by 10% below it. We "
-        "chose our rule after seeing the exceptions; as a strict bound, 0.8 is slightly too high.",
-        share=0.99,
+        note="The paper found no wait off by 10% below 0.8 in its own models, which it does not "
+        "list, and gives 0.8 only as a rough limit. As a strict bound it is slightly too high.",
     )
     claims.not_checkable(
         "gk-rate-200-delay",
