@@ -8,7 +8,7 @@ from ..model.checks import Array, non_negative
 _REACH = 4.2  # standard normal scores covered on either side
 _RAREST = 3e-4  # the busiest levels cost the most: leave out those this far below the tail
 _FOCUS = 1.0  # scores over which the levels stay close together
-_FINEST, _COARSEST = 0.15, 0.5
+_FINEST, _COARSEST = 0.17, 0.5
 
 
 def checked_cv(day_cv: float) -> float:
@@ -36,7 +36,7 @@ def levels(day_cv: float, sharpness: float, tail: float) -> tuple[Array, Array]:
     if day_cv < 1e-6:
         return np.ones(1), np.ones(1)
     centre = float(np.clip(-special.ndtri(tail), 0, 3))
-    step = float(np.clip(0.55 / (day_cv * sharpness + 1e-9), _FINEST, _COARSEST))
+    step = float(np.clip(0.35 / (day_cv * sharpness + 1e-9), _FINEST, _COARSEST))
     first, last = np.arcsinh((np.array([-_REACH, _REACH + centre / 3]) - centre) / _FOCUS)
     stretched = step * np.arange(np.round(first / step), np.round(last / step) + 1)
     scores = centre + _FOCUS * np.sinh(stretched)

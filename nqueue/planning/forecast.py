@@ -163,7 +163,7 @@ class Forecast:
     def _cliff(self, queue: Queue) -> tuple[float, float]:
         """Return how sharply service fails as the day's factor rises, and on what share of days."""
         target = self.target
-        memory = queue.service.mean + 4 * target.allowed_wait
+        memory = queue.service.mean + target.allowed_wait / 2
         if queue.patience is not None:
             memory = min(memory, queue.service.mean + queue.patience.mean)
         memory = min(memory, self.lengths.sum())

@@ -236,22 +236,19 @@ def _require(queue: Queue, method: str) -> None:
 
 
 def _guess(queue: Queue, forecast: Forecast, day_cv: float) -> list[int]:
-    """Start from the modified offered load; with a day factor, from one busy day's own roster."""
+    """Return the roster of one busy day, found roughly from its modified offered load."""
     target, edges, cyclic = forecast.target, forecast.edges, forecast.cyclic
-    if forecast.factors.size > 1:
-        tail = 0.1 if target.measure == "mean_wait" else target.limit
-        busy = max(day_factor.quantiles(day_cv, np.array([1 - tail]))[0], 1.0)
-        # Where the day factor does not swamp Poisson noise, the two margins add in squares.
-        spread = day_cv * forecast.sharpness
-        busy_day = queue.replace(
-            arrivals=queue.arrivals.scaled(1 + (busy - 1) * spread / (1 + np.hypot(1, spread)))
-        )
-        cheap = Forecast(busy_day, target, edges, cyclic, 0.0, rough=True)
-        return search(cheap, _guess(busy_day, cheap, 0.0))
+    tail = 0.1 if target.measure == "mean_wait" else target.limit
+    busy = max(day_factor.quantiles(day_cv, np.array([1 - tail]))[0], 1.0)
+    # Where the day factor does not swamp Poisson noise, the two margins add in squares.
+    spread = day_cv * forecast.sharpness
+    factor = 1 + (busy - 1) * spread / (1 + np.hypot(1, spread))
+    queue = queue.replace(arrivals=queue.arrivals.scaled(factor))
     loads = practice.offered_loads(queue, edges, cyclic)
     patience = np.inf if queue.patience is None else queue.patience.mean
     roster = practice.stationary_roster(loads, target, queue.service.mean, patience)
-    return [max(servers, 1) for servers in roster]
+    rough = Forecast(queue, target, edges, cyclic, 0.0, rough=True)
+    return search(rough, [max(servers, 1) for servers in roster])
 
 
 def _table(forecast: Forecast, roster: list[int], edges: Array) -> pd.DataFrame:

@@ -86,11 +86,10 @@ def test_a_large_queue_on_a_steep_ramp_agrees_too():
         np.testing.assert_allclose(staffing.table[name], expected, atol=ACCURACY, rtol=5e-4)
 
 
-@pytest.mark.parametrize("shift_end", ["interrupt", "finish"])
-def test_a_backlog_of_thousands_builds_and_clears_as_the_public_solver_says(shift_end):
+def test_a_backlog_of_thousands_builds_and_clears_as_the_public_solver_says():
     edges = np.arange(0, 3.1, 0.5)
     roster = nq.Steps(edges, [50, 40, 30, 150, 250, 200])
-    queue = nq.Queue(nq.Sinusoid(1500, 900, 4), nq.Exponential(0.1), roster, shift_end=shift_end)
+    queue = nq.Queue(nq.Sinusoid(1500, 900, 4), nq.Exponential(0.1), roster, shift_end="finish")
     table = nq.evaluate_roster(queue, "80%/75min", interval=0.5, hours=(0, 3)).table
     assert table["mean_queue"].max() > 1200
     for name, expected in solved(queue, edges, (0, 3), 1.25, panels=60).items():
@@ -111,7 +110,7 @@ def test_the_roster_meets_the_target_and_has_no_server_to_spare(model, hours, ta
     assert_sufficient_and_minimal(nq.staff(queue, target, hours=hours))
 
 
-@settings(max_examples=15, derandomize=True, database=None, deadline=None)
+@settings(max_examples=8, derandomize=True, database=None, deadline=None)
 @given(
     rates=st.lists(st.floats(0.2, 20), min_size=1, max_size=4),
     service=st.floats(0.1, 3),

@@ -60,7 +60,8 @@ def _roster_line(plan: Plan, day: DayPlan) -> str:
 
 
 def _practice_line(plan: Plan, day: DayPlan) -> str:
-    return f"Erlang C, the usual method, {_cost_and_misses(day.alternatives['Erlang C'])}."
+    blind = "which treats every day as average, " if day.staffing.day_cv else ""
+    return f"Erlang C, the usual method, {blind}{_cost_and_misses(day.alternatives['Erlang C'])}."
 
 
 def _existing_line(plan: Plan, day: DayPlan) -> str:
@@ -122,7 +123,7 @@ def variation(plan: Plan, day: DayPlan) -> str:
         text += " The roster allows for that." if used else " The roster has no day factor."
     if (check.within_day_dispersion or 0) > 1 and (check.within_day_p or 0) < 0.01:
         text += (
-            " Counts also vary more within a day than the model allows, which makes its "
+            " Counts also vary more within a day than the model allows, which can make its "
             "predictions optimistic."
         )
     return text
