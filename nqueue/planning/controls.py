@@ -16,6 +16,7 @@ from ..model.rates import Constant, Fourier, Rate, Steps
 from ..model.result import Result
 
 _TUNING_POINTS = 48
+_RARE_DELAY = 1e-6  # below this, the solver's error would steer the search
 _TUNABLE = ("mean_wait", "mean_number", "mean_queue", "p_delay")
 
 
@@ -24,7 +25,8 @@ def rate_matching_control(arrivals: RateLike, load: float) -> Rate:
 
     It steadies the number present and the probability of delay, but not the wait. Like the other
     controls it is in customers per unit time, so it is the ``speed`` of one server whose service
-    has mean 1. For another mean, use ``control.scaled(service.mean)``.
+    has mean 1. For another mean, use ``control.scaled(service.mean)``. While the arrival rate is
+    zero the server stops, even if customers are waiting.
 
     Parameters
     ----------
@@ -99,6 +101,11 @@ def lagged_control(arrivals: RateLike, capacity: float, *, gain: float, lag: flo
     capacity, gain = positive("capacity", capacity), non_negative("gain", gain)
     base, slope = capacity * (1 - gain), capacity * gain / mean
     lag = finite("lag", lag)
+    if gain > (largest := _largest_gain(rate)) * (1 + 1e-12):
+        raise ValueError(
+            f"a gain of {gain:g} makes the service rate negative when demand is lowest; "
+            f"the limit is {largest:.4g}"
+        )
     if isinstance(rate, Fourier):
         turn = np.exp(2j * np.pi * np.arange(1, rate.cos.size + 1) * lag / period)
         terms = slope * (rate.cos + 1j * rate.sin) * turn
@@ -130,8 +137,9 @@ def tune_control(queue: Queue, *, measure: str = "mean_wait") -> TunedControl:
     """Find the lagged control that keeps a measure steadiest, at the queue's present mean speed.
 
     It minimises the measure's variance over the cycle, relative to its squared mean, by least
-    squares on the exact periodic solution. The search is local, starts from a gain of one half
-    with no lag, and takes a few dozen solutions.
+    squares on the exact periodic solution. The search is local, starts from a gain of 0.95
+    with no lag, and takes a few dozen solutions. The gain stops just short of the one at which the
+    server would stand still. The best such control may still leave a large swing: see ``result``.
 
     Parameters
     ----------
@@ -144,7 +152,8 @@ def tune_control(queue: Queue, *, measure: str = "mean_wait") -> TunedControl:
     Raises
     ------
     ValueError
-        If the arrival rate has no cycle, or the queue has no exact periodic solution.
+        If the arrival rate has no cycle or never changes, if the queue has no exact periodic
+        solution, or if the measure concerns waiting and under one customer in a million waits.
 
     Examples
     --------
@@ -156,15 +165,17 @@ def tune_control(queue: Queue, *, measure: str = "mean_wait") -> TunedControl:
     >>> round(tuned.gain, 3), round(abs(tuned.lag), 3)
     (1.0, 0.0)
     """
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
     if measure not in _TUNABLE:
         raise ValueError(f"measure must be one of {', '.join(_TUNABLE)}, not {measure!r}")
-    period, mean = _cycle(queue.arrivals)
+    period, _ = _cycle(queue.arrivals)
+    largest_gain = 0.999 * _largest_gain(queue.arrivals)
+    if np.isinf(largest_gain):
+        raise ValueError("the arrival rate never changes, so a control has nothing to follow")
     queue, cycle = queue.as_periodic()
     capacity = queue.speed.average(0, cycle)
     times = np.arange(_TUNING_POINTS) * cycle / _TUNING_POINTS
-    # The gain at which the service rate would touch zero, in the trough of demand.
-    trough = queue.arrivals(np.linspace(0, period, 4097)).min()
-    largest_gain = 0.999 / max(1 - trough / mean, 1e-3)
 
     def setting(point: Array) -> tuple[float, float]:
         # Gain and lag are polar coordinates; the response is nearly linear in Cartesian ones.
@@ -183,7 +194,11 @@ def tune_control(queue: Queue, *, measure: str = "mean_wait") -> TunedControl:
         # A fixed step, well above the solver's own error.
         return optimize.approx_fprime(point, deviations, 1e-4)
 
-    best = optimize.least_squares(deviations, [0.5, 0.0], slopes, xtol=1e-6, max_nfev=40).x
+    # A low gain can overload every peak, and the search then settles on long but even waits.
+    first = np.array([0.95, 0.0])
+    if measure != "mean_number" and periodic(controlled(first), times).p_delay.max() < _RARE_DELAY:
+        raise ValueError(f"almost nobody waits in this queue, so {measure} has no swing to tune")
+    best = optimize.least_squares(deviations, first, slopes, xtol=1e-6, max_nfev=40).x
     tuned = controlled(best)
     return TunedControl(*setting(best), queue=tuned, result=periodic(tuned))
 
@@ -196,6 +211,14 @@ def _cycle(rate: Rate) -> tuple[float, float]:
             "or RateFunction(function, period=...)"
         )
     return rate.period, positive("the mean arrival rate", rate.average(0, rate.period))
+
+
+def _largest_gain(rate: Rate) -> float:
+    """Return the gain at which the service rate touches zero, in the trough of demand."""
+    period, mean = _cycle(rate)
+    times = np.append(np.linspace(0, period, 4097), rate.breakpoints(0, period))
+    depth = float(1 - rate(times).min() / mean)
+    return 1 / depth if depth > 1e-9 else np.inf
 
 
 def _square_root(zeta: float, rate: Any) -> Any:
@@ -219,8 +242,11 @@ def _transformed(rate: Rate, function: Callable[[Any], Any], lag: float = 0.0) -
     composed = partial(_composed, function, rate, lag)
     if isinstance(rate, Fourier) and (series := _short_series(composed, rate)):
         return series
-    known = rate.breakpoints(0, rate.period) + lag if rate.period else ()
-    return RateFunction(composed, rate.period, known)
+    # Sampling could miss a brief feature, so the breakpoints that the user gave are passed on.
+    known = rate._known if isinstance(rate, RateFunction) else np.zeros(0)
+    if rate.period:
+        known = np.union1d(known, rate.breakpoints(0, rate.period))
+    return RateFunction(composed, rate.period, known + lag)
 
 
 def _short_series(function: Callable[[Any], Any], rate: Fourier) -> Fourier | None:

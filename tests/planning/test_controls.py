@@ -34,6 +34,16 @@ def test_the_square_root_control_takes_a_plain_function():
     assert square_root_control(lambda t: t, zeta=3)(1.0) == pytest.approx(1.5)
 
 
+def test_the_square_root_control_keeps_a_brief_burst():
+    burst = nq.RateFunction(lambda t: 1e6 * (7.3 <= t < 7.3001), breakpoints=[7.3, 7.3001])
+    assert square_root_control(burst, zeta=1).integral(10) == pytest.approx(100, rel=1e-5)
+
+
+def test_tuning_needs_a_queue():
+    with pytest.raises(TypeError, match="must be a Queue"):
+        tune_control(CYCLES["sinusoid"])
+
+
 @each_cycle
 def test_the_lagged_control_follows_its_formula_and_keeps_its_capacity(rate):
     control = lagged_control(rate, 5, gain=0.6, lag=3.3)
@@ -70,14 +80,28 @@ def test_tuning_to_a_slow_cycle_finds_the_slope_of_the_stationary_formula():
     assert tune_control(queue).gain == pytest.approx(1 / 1.5, abs=2e-3)
 
 
+def test_tuning_a_heavy_slow_cycle_beats_the_stationary_gain():
+    rate = nq.Sinusoid(1, 0.9, period=6283)
+    queue = nq.Queue(rate, nq.Exponential(1), speed=1 / 0.95)
+    plain = lagged_control(rate, 1 / 0.95, gain=1 / (2 - 0.95), lag=0)
+    waits = nq.periodic(queue.replace(speed=plain)).mean_wait
+    tuned = tune_control(queue).result.mean_wait
+    assert tuned.std() < waits.std()
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: rate_matching_control(1, 0), "load must be positive"),
         (lambda: square_root_control(1, -1), "zeta must be positive"),
         (lambda: lagged_control(1, 2, gain=1, lag=0), "repeats"),
-        (lambda: lagged_control(CYCLES["sinusoid"], 2, gain=6, lag=0), "negative"),
-        (lambda: lagged_control(CYCLES["steps"], 2, gain=1.1, lag=0), "negative"),
+        (lambda: lagged_control(CYCLES["sinusoid"], 2, gain=6, lag=0), "gain of 6.*limit is 5$"),
+        (lambda: lagged_control(CYCLES["steps"], 2, gain=1.1, lag=0), "negative.*limit is 1$"),
+        (
+            lambda: tune_control(nq.Queue(nq.Sinusoid(1, 0, 9), nq.Exponential(0.5))),
+            "never changes",
+        ),
+        (lambda: tune_control(nq.Queue(CYCLES["sinusoid"], nq.Exponential(0.01), 200)), "nobody"),
         (lambda: tune_control(nq.Queue(CYCLES["sinusoid"], nq.Exponential(2))), "no periodic"),
         (lambda: tune_control(nq.Queue(1, nq.Exponential(0.5)), measure="wait"), "one of"),
     ],
