@@ -1,6 +1,7 @@
 """The statements of Ma and Whitt's slides, each against the chapter's results."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from .theorems import bound
 
 _SHAPE = ("beta", "load", "zeta")
 _SIMULATED = (*_SHAPE, "gammas", "hyperexponential_scv", "horizon", "long_horizon", "replications")
+_OTHER_ZETAS = (0.5, 2.0)
 _WORDS = {0.001: "slow", 0.1: "medium", 10.0: "fast"}
 
 # Control, frequency, measure, whether the slide says that it is stabilised, and its words.
@@ -21,8 +23,8 @@ _STATEMENTS = (
     (RATE_MATCHING, 0.001, "mean_wait", False, "E W(t) is periodic."),
     (RATE_MATCHING, 0.1, "mean_number", True, "E Q(t) is stabilised."),
     (RATE_MATCHING, 0.1, "mean_wait", False, "E W(t) is periodic."),
-    (RATE_MATCHING, 10.0, "mean_number", True, "E Q(t) is flat, as in a stationary queue."),
-    (RATE_MATCHING, 10.0, "mean_wait", True, "E W(t) is flat, as in a stationary queue."),
+    (RATE_MATCHING, 10.0, "mean_number", True, "The queue is as if stationary: E Q(t) is flat."),
+    (RATE_MATCHING, 10.0, "mean_wait", True, "The queue is as if stationary: E W(t) is flat."),
     (SQUARE_ROOT, 0.001, "mean_wait", True, "E W(t) is stabilised."),
     (SQUARE_ROOT, 0.001, "mean_number", False, "E Q(t) is periodic."),
     (SQUARE_ROOT, 0.1, "mean_wait", False, "E W(t) is not stabilised."),
@@ -36,6 +38,45 @@ def _swings(runs: Mapping[Key, Run], keys: Sequence[Key], measure: str) -> dict[
 
 def _listed(swings: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {value:.1%}" for name, value in swings.items())
+
+
+def _zeta_note(design: Design, gamma: float, measure: str, steady: bool) -> str:
+    """Say how a square-root verdict rests on the assumed constant."""
+    found = {}
+    for zeta in _OTHER_ZETAS:
+        queue = replace(design, zeta=zeta).queue(SQUARE_ROOT, gamma)
+        found[zeta] = swing(getattr(periodic(queue), measure))
+    listed = " and ".join(
+        f"{value:.1%} at ζ = {zeta:g}" + ("" if (value < STEADY) == steady else " (which fails)")
+        for zeta, value in found.items()
+    )
+    return f"Judged on M/M alone, at our assumed ζ. The exact swing is {listed}."
+
+
+def _add_other_models(claims: Claims, runs: Mapping[Key, Run]) -> None:
+    """Add the square-root statements for the models that the slides do not say they cover."""
+    tested, failed = 0, []
+    for control, gamma, measure, steady, _ in _STATEMENTS:
+        if control != SQUARE_ROOT:
+            continue
+        swings = _swings(runs, [(control, gamma, model) for model in OTHERS], measure)
+        tested += len(swings)
+        if against := {name: each for name, each in swings.items() if (each < STEADY) != steady}:
+            side = "over" if steady else "under"
+            failed.append(
+                f" {MEASURES[measure]} at γ = {gamma:g} swings by {side} {STEADY:.0%}: "
+                f"{_listed(against)}."
+            )
+    lead = "They do not all hold under our assumptions." if failed else "They hold in our runs."
+    claims.not_checkable(
+        "mw-square-root-other-models",
+        "Results: square root, other models",
+        "The statements on the square-root control, if meant for H2/H2, H2/E2 and E2/E2 too.",
+        "which models the graphs show, the value of ζ, and the hyperexponential's variability",
+        ours=lead + "".join(failed) if tested else "Not simulated at these frequencies.",
+        note="With our assumed values and our line, this would count as differing." * bool(failed),
+        depends_on=_SIMULATED,
+    )
 
 
 def add_results(
@@ -58,6 +99,7 @@ def add_results(
             f"every swing is {'under' if steady else 'over'} {STEADY:.0%}",
             all((value < STEADY) == steady for value in swings.values()),
             why="Our line between stabilised and not is a convention; see the swings.",
+            note=_zeta_note(design, gamma, measure, steady) if control == SQUARE_ROOT else "",
             depends_on=_SIMULATED,
         )
     target = 4 / design.zeta
@@ -67,24 +109,13 @@ def add_results(
             f"mw-psa-{_WORDS[gamma]}",
             f"Results: square root, γ = {gamma:g}",
             f"The pointwise stationary approximation {'suits' if apt else 'fails for'} this cycle.",
-            f"The exact M/M wait is up to {gap:.1%} from its prediction, {target:g}.",
+            f"The exact M/M wait is up to {gap:.1%} from its prediction, {target:.3g}.",
             f"the gap is {'under' if apt else 'over'} {STEADY / 2:.1%}",
             bool((gap < STEADY / 2) == apt),
+            note="Judged on M/M alone, at our assumed ζ.",
             depends_on=_SHAPE,
         )
-    found = [
-        f"{symbol} at γ = {gamma:g}: {_listed(swings)}."
-        for gamma in (0.001, 0.1)
-        for measure, symbol in MEASURES.items()
-        if (swings := _swings(runs, [(SQUARE_ROOT, gamma, model) for model in OTHERS], measure))
-    ]
-    claims.not_checkable(
-        "mw-square-root-other-models",
-        "Results: square root, figures",
-        "The curves, for whichever models they show.",
-        "the figures, the value of ζ and the hyperexponential's variability",
-        ours="Swings of " + " ".join(found) if found else "",
-    )
+    _add_other_models(claims, runs)
 
 
 def add_limits(claims: Claims, limits: pd.DataFrame, geometric: float, fast: pd.DataFrame) -> None:

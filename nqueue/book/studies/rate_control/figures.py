@@ -130,7 +130,7 @@ def trade_off(family: pd.DataFrame, named: Mapping[str, tuple[float, float]]) ->
             *np.round(point, 7), 50, colour, marker=marker, label=name, clip_on=False, zorder=3
         )
     ax.fill_between([0, STEADY], 0, STEADY, color=COLOURS[2], alpha=0.4, lw=0, label="Both steady")
-    ax.set(xlabel="Swing of the mean wait", ylabel="Swing of the mean number waiting")
+    ax.set(xlabel="Swing of the mean wait", ylabel="Swing of the mean\nnumber waiting")
     ax.set(xlim=(0, None), ylim=(0, None))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
