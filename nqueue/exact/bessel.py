@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal, special, stats
+from scipy import fft, signal, special, stats
 
 from ..model.checks import Array, as_times, initial_distribution, non_negative, positive
 from ..model.queue import Queue
@@ -19,7 +19,8 @@ from ..model.result import Result
 
 _NEGLIGIBLE = 1e-18
 _MOST_PROBABILITIES = 50_000_000
-_WIDEST_SKELLAM = 400_000
+_MOST_SKELLAM_EVENTS = 1_000  # SciPy's Skellam distribution slows as its means grow
+_WIDEST_WALK = 10_000_000
 
 
 def mm1_transient(
@@ -27,8 +28,8 @@ def mm1_transient(
 ) -> Result:
     """Solve the M/M/1 queue from time 0 by its closed form in Bessel functions.
 
-    Any load is allowed, 1 and above too. There is no stepping in time, so a late time costs about
-    as much as an early one. Probabilities are accurate to about 1e-13, in absolute terms.
+    Any load is allowed, 1 and above too. There is no stepping in time: the cost depends only on
+    how many may be present. Probabilities are accurate to about 1e-13, in absolute terms.
 
     Parameters
     ----------
@@ -43,6 +44,8 @@ def mm1_transient(
 
     Raises
     ------
+    TypeError
+        If ``queue`` is not a ``Queue``.
     ValueError
         If the queue is of another kind, or its distribution is too wide to hold.
 
@@ -88,6 +91,8 @@ def mm1_transient(
 
 
 def _constant_rates(queue: Queue) -> tuple[float, float]:
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
     queue.require("mm1_transient", allow={"speed"})
     if not (isinstance(queue.arrivals, Constant) and isinstance(queue.speed, Constant)):
         raise ValueError("mm1_transient needs a constant arrival rate and speed; use transient")
@@ -115,19 +120,34 @@ def _free_walk(arrivals: float, services: float, limit: int) -> Array:
     """Return the probabilities that arrivals less services come to -limit, ..., limit."""
     steps = np.arange(-limit, limit + 1)
     likely = np.abs(steps - (arrivals - services)) <= _reach(arrivals, services)
-    if likely.sum() > _WIDEST_SKELLAM:
-        raise ValueError(
-            f"{arrivals:.3g} expected arrivals are too many at this load; use diffusion or fluid"
-        )
     walk = np.zeros(steps.size)
+    if not likely.any():
+        return walk
+    if arrivals + services > _MOST_SKELLAM_EVENTS:
+        walk[likely] = _long_walk(arrivals, services, steps[likely])
     # SciPy's Skellam distribution needs both means to be positive.
-    if arrivals < _NEGLIGIBLE:
+    elif arrivals < _NEGLIGIBLE:
         walk[likely] = stats.poisson.pmf(-steps[likely], services)
     elif services < _NEGLIGIBLE:
         walk[likely] = stats.poisson.pmf(steps[likely], arrivals)
     else:
         walk[likely] = stats.skellam.pmf(steps[likely], arrivals, services)
     return walk
+
+
+def _long_walk(arrivals: float, services: float, steps: np.ndarray) -> Array:
+    """Return the free walk's probabilities at likely ``steps``, by its characteristic function."""
+    width = 2 * math.ceil(_reach(arrivals, services)) + 3
+    if width > _WIDEST_WALK:
+        raise ValueError(
+            f"{arrivals:.3g} expected arrivals are too many at this load; use diffusion or fluid"
+        )
+    width = fft.next_fast_len(width, real=True)
+    drift, angle = arrivals - services, 2 * np.pi * fft.rfftfreq(width)
+    centre = round(drift)
+    decay = 2 * (arrivals + services) * np.sin(angle / 2) ** 2
+    phase = drift * (np.sin(angle) - angle) + (drift - centre) * angle
+    return fft.irfft(np.exp(-decay - 1j * phase), width)[(steps - centre) % width]
 
 
 def _distribution(arrivals: float, services: float, start: Array, size: int) -> Array:

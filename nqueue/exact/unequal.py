@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.integrate import solve_ivp
 
 from ..model.checks import Array, initial_distribution
@@ -116,10 +117,27 @@ class _Sweep:
                 chain, state = now, now.assign(chain.count(state))
             inside = (times > left) & (times <= right)
             stops, place = np.unique(np.r_[times[inside], right], return_inverse=True)
-            states = self._advance(chain, state, left, stops)
+            if chain is closed and queue.patience is None:
+                states = self._gather(state, left, stops)
+            else:
+                states = self._advance(chain, state, left, stops)
             rows[inside] = np.array([chain.count(p) for p in states])[place[:-1]]
             state = states[-1]
         return rows
+
+    def _gather(self, state: Array, left: float, stops: Array) -> Array:
+        """Return the probabilities at ``stops`` when nobody leaves: a Poisson count is added."""
+        means = np.maximum(
+            self.queue.arrivals.integral(stops) - self.queue.arrivals.integral(left), 0
+        )
+        numbers = np.arange(state.size)
+        states = np.empty((stops.size, state.size))
+        for row, mean in zip(states, means, strict=True):
+            row[:] = np.convolve(state, stats.poisson.pmf(numbers, mean))[: state.size]
+            row[-1] = state @ stats.poisson.sf(numbers[::-1] - 1, mean)
+        if self.watch and states[-1, -1] > self.accuracy * 1e-2:
+            raise _Overflow
+        return states
 
     def _advance(self, chain: UnequalChain, state: Array, left: float, stops: Array) -> Array:
         """Return the states' probabilities at ``stops``; nothing jumps before the last of them."""
@@ -132,12 +150,16 @@ class _Sweep:
         middle = (left + right) / 2
         typical = queue.arrivals(middle) * chain.arrival + queue.speed(middle) * chain.service
         typical += leaving
+        unchanging = leaving + queue.speed(middle) * chain.service
+        steady_speed = isinstance(queue.speed, Constant | Steps)
 
         def slope(t: float, p: Array) -> Array:
             if stepped:
                 return typical @ p
             t = min(t, latest)
             arriving = queue.arrivals(t) * (chain.arrival @ p)
+            if steady_speed:
+                return arriving + unchanging @ p
             return arriving + queue.speed(t) * (chain.service @ p) + leaving @ p
 
         def overflow(t: float, p: Array) -> float:

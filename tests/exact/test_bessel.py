@@ -102,3 +102,22 @@ def test_speed_multiplies_the_service_rate():
 def test_refuses_other_queues(change, message):
     with pytest.raises(ValueError, match=message):
         mm1_transient(mm1(1, 1.5).replace(**change), 1)
+
+
+@pytest.mark.parametrize("arrival_rate", [0, 0.3, 0.97, 1, 1.1])
+def test_long_times_agree_with_the_matrix_exponential(arrival_rate):
+    size, t, initial = 800, 1100, 150
+    moves = np.diag([arrival_rate] * (size - 1), 1) + np.diag([1.0] * (size - 1), -1)
+    expected = linalg.expm((moves - np.diag(moves.sum(axis=1))) * t)[initial]
+    ours = mm1_transient(mm1(arrival_rate, 1), t, initial).distribution[0][:500]
+    np.testing.assert_allclose(ours, expected[: ours.size], atol=1e-12, rtol=0)
+
+
+def test_the_mean_at_load_one_follows_its_asymptote_very_late():
+    mean = mm1_transient(mm1(1, 1), 1e8).mean_number[0]
+    assert mean == pytest.approx(2 * np.sqrt(1e8 / np.pi) - 0.5, abs=1e-4)
+
+
+def test_refuses_what_is_not_a_queue():
+    with pytest.raises(TypeError, match="must be a Queue"):
+        mm1_transient(1, [2])

@@ -67,3 +67,8 @@ def test_the_best_early_time_is_when_arrivals_reach_the_service_rate():
     best, wait, *_ = questions.arrival_table({"rush": waits}, {"rush": 0}).iloc[0]
     assert best == pytest.approx(np.log(1.5 / 6) / 0.3, abs=0.005)
     assert wait == pytest.approx(-best + 1 / 0.3, abs=0.01)
+
+
+def test_a_rush_that_starts_later_gathers_the_same_crowd():
+    gradual, rush = opening_demand(1, 0.05, 1), opening_demand(6, 0.3, 1, first=-1)
+    assert rush.integral(-6) == pytest.approx(gradual.integral(-6), rel=1e-9)

@@ -40,7 +40,8 @@ def add_formulas(
         f"At loads up to {stability['Load'].max():g} it matches the forward equations.",
         "it fails at some load of 1 or more, by over 1e-9",
         bool((stability.loc[stability["Load"] >= 1, "Forward equations"] != "agree").any()),
-        why="The series converges at any load; only the steady state needs a load below 1.",
+        why="The series converges at any load; only the steady state needs a load below 1. "
+        "Section 2.1 rightly puts no such condition on eq. 2.2.",
         depends_on=(),
     )
     claims.within(
@@ -155,21 +156,28 @@ def mean_tests(cases: Sequence[Case]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _add_modes(claims: Claims, found: Mapping[str, Case]) -> None:
-    reports = {
-        "4.3.3": ("At least two peaks, at 0 and 8; a third, at 12, may be noise.", 2),
-        "4.4.1": ("Peaks at 18 and 20.", 2),
-        "4.4.2": ("Two peaks, at 2 and 12.", 2),
+    # Each report: its text, and the range in which each exact mode should then lie.
+    reports: dict[str, tuple[str, list[tuple[float, float]]]] = {
+        "4.3.3": ("Peaks at 0 and 8; a third, at 12, may be noise.", [(0, 0), (8, 12)]),
+        "4.4.1": ("The likeliest number is 18 or 20, which tie in the sample.", [(18, 20)]),
+        "4.4.2": ("There appear to be two peaks, at 2 and 12.", [(2, 2), (3, np.inf)]),
     }
-    for name, (text, count) in reports.items():
+    rules = {
+        "4.3.3": "two exact modes, at 0 and between 8 and 12",
+        "4.4.1": "one exact mode, between 18 and 20",
+        "4.4.2": "two exact modes, the first at 2; the place of the second is not tested",
+    }
+    for name, (text, ranges) in reports.items():
         exact = modes(found[name].exact) if name in found else []
         claims.statement(
             f"{_id(name)}-modes",
             f"Table {name}, text",
             text,
             f"Exact modes: {', '.join(map(str, exact))}" if exact else "–",
-            f"the exact distribution has {count} modes, wherever they lie",
-            len(exact) == count,
-            why="The dip between the two peaks of the sample is noise.",
+            rules[name],
+            len(exact) == len(ranges)
+            and all(low <= mode <= high for mode, (low, high) in zip(exact, ranges, strict=True)),
+            why="The sample's peaks are noise.",
             depends_on=_TABLES,
         )
 
@@ -196,7 +204,7 @@ def add_conclusions(
         "With arrivals below capacity, the queue tends to a steady state.",
         f"At t = {end:g} the largest distance from it is "
         + ("under 1e-6." if furthest < 1e-6 else f"{furthest:.2g}."),
-        "under 1e-6 for every model",
+        "under 1e-6 for one server, with and without a crowd, and for the unequal team",
         bool(furthest < 1e-6),
         depends_on=MODEL,
     )
@@ -211,7 +219,9 @@ def add_conclusions(
             text,
             f"The mean goes from {result.mean_number[0]:.2f} to {result.mean_number[-1]:.2f}, and "
             f"the wait from {result.mean_wait[0]:.2f} to {result.mean_wait[-1]:.2f}.",
-            "both move one way throughout" + (", with one server or three" if sign < 0 else ""),
+            "both rise throughout"
+            if sign > 0
+            else "both fall throughout, with one server or three",
             all(
                 is_monotone(sign * values)
                 for each in ([result] if sign > 0 else [early, team])

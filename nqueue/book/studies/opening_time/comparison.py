@@ -130,7 +130,8 @@ def false_peak_chance(case: Case, runs: int, seed: int) -> float:
         runs, probabilities / probabilities.sum(), _RESAMPLES
     )
     bulk = probabilities >= _BULK * probabilities.max()
-    return float((_is_peak(samples)[:, bulk].sum(axis=1) > len(modes(case.exact))).mean())
+    real = bulk[modes(case.exact)].sum()
+    return float((_is_peak(samples)[:, bulk].sum(axis=1) > real).mean())
 
 
 def mode_table(cases: Sequence[Case], runs: int, seed: int) -> pd.DataFrame:

@@ -24,7 +24,7 @@ def thinning(model: Model, morning: GeneratedArrivals) -> Figure:
         chosen = candidates[candidates["kept"] == kept]
         heights = chosen["test"] * rate.max()
         ax.scatter(chosen["time"], heights, 14, colour, marker=marker, linewidths=0.8, label=label)
-    ax.set(xlabel="Time (the opening is at 0)", ylabel="Arrivals per unit time")
+    ax.set(xlabel="Time (minutes; the opening is at 0)", ylabel="Arrivals a minute")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
@@ -70,7 +70,7 @@ def means(results: Mapping[str, Result], end: float) -> Figure:
     for name, result in results.items():
         shown = result.times <= end
         ax.plot(result.times[shown], result.mean_number[shown], label=NAMES[name])
-    ax.set(xlabel="Time since the opening", ylabel="Mean number present", ylim=(0, None))
+    ax.set(xlabel="Minutes since the opening", ylabel="Mean number present", ylim=(0, None))
     ax.legend()
     return figure
 
@@ -84,7 +84,8 @@ def waits(exact: Mapping[str, Result], simulated: Mapping[str, Result]) -> Figur
         label = f"_{name}, simulated"
         ax.scatter(dots.times, dots.mean_wait, 12, colour, label=label, zorder=3)
     ax.axvline(0, color="#777777", linewidth=0.8, linestyle="-", label="_Opening")
-    ax.set(xlabel="Time of arrival (the opening is at 0)", ylabel="Mean wait", ylim=(0, None))
+    ax.set(xlabel="Time of arrival (minutes; the opening is at 0)", ylabel="Mean wait (minutes)")
+    ax.set_ylim(bottom=0)
     ax.legend()
     return figure
 
@@ -99,7 +100,8 @@ def services(results: Mapping[str, Result], end: float) -> Figure:
         (line,) = ax.plot(times, result.mean_wait[shown], label=label)
         band = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
         ax.fill_between(times, low[shown], high[shown], label=f"_{name}, 95% band", **band)
-    ax.set(xlabel="Time of arrival, since the opening", ylabel="Mean wait", ylim=(0, None))
+    ax.set(xlabel="Time of arrival (minutes since the opening)", ylabel="Mean wait (minutes)")
+    ax.set_ylim(bottom=0)
     ax.legend()
     return figure
 
@@ -111,6 +113,6 @@ def distances(models: Mapping[str, Model], results: Mapping[str, Result]) -> Fig
         distance = models[name].distance(result)
         shown = distance > 1e-6
         ax.semilogy(result.times[shown], distance[shown], label=NAMES[name])
-    ax.set(xlabel="Time since the opening", ylabel="Distance from the steady state")
+    ax.set(xlabel="Minutes since the opening", ylabel="Distance from the steady state")
     ax.legend()
     return figure

@@ -30,13 +30,17 @@ NAMES = {
 _LONGEST_HORIZON = 2000.0
 
 
-def opening_demand(early_rate: float, growth: float, later_rate: float) -> Rate:
-    """Return the rate ``early_rate * exp(growth * t)`` before 0, and ``later_rate`` from then."""
-    return RateFunction(partial(_demand, early_rate, growth, later_rate))
+def opening_demand(
+    early_rate: float, growth: float, later_rate: float, *, first: float = -np.inf
+) -> Rate:
+    """Return ``early_rate * exp(growth * t)`` from ``first`` to 0, and ``later_rate`` after."""
+    jumps = [first, 0.0] if np.isfinite(first) else [0.0]
+    return RateFunction(partial(_demand, early_rate, growth, later_rate, first), breakpoints=jumps)
 
 
-def _demand(early_rate: float, growth: float, later_rate: float, t: Any) -> Any:
-    return np.where(t < 0, early_rate * np.exp(growth * np.minimum(t, 0)), later_rate)
+def _demand(early_rate: float, growth: float, later_rate: float, first: float, t: Any) -> Any:
+    early = early_rate * np.exp(growth * np.minimum(t, 0)) * (t >= first)
+    return np.where(t < 0, early, later_rate)
 
 
 def padded(values: Array, size: int) -> Array:
