@@ -135,6 +135,10 @@ class Result:
         is NaN if there are no arrivals to average over.
         """
         curve = self._curve(measure)
+        if curve.start == curve.end:
+            raise ValueError(
+                f"an average needs several times, but this result has only {curve.end:g}"
+            )
         start = curve.start if start is None else finite("start", start)
         end = curve.end if end is None else finite("end", end)
         if end <= start:
@@ -165,7 +169,8 @@ class Result:
         """
         import matplotlib.pyplot as plt
 
-        names = [measures] if isinstance(measures, str) else list(measures or list(MEASURES)[:4])
+        names = [measures] if isinstance(measures, str) else [] if measures is None else [*measures]
+        names = names or list(MEASURES)[:4]
         series = [self._values(name) for name in names]
         if ax is None:
             size = (6.4, 1.5 + 1.5 * len(names))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
 from .checks import Array
 
@@ -108,7 +108,7 @@ class Curve:
     def _fit_pieces(self) -> list[tuple[float, Callable[[Array], Array]]]:
         """Interpolate between jumps, never across one, if the grid is fine enough for that."""
         if self.smooth and self.period and self.jumps.size == 0 and self.times.size > 3:
-            return [(self.start, CubicSpline(self.times, self.values, bc_type="periodic"))]
+            return [(self.start, _spline(self.times, self.values, periodic=True))]
         jumps = self.jumps[self.jumps > self.start]
         group = np.searchsorted(jumps, self.times, side="right")
         pieces = []
@@ -116,7 +116,7 @@ class Curve:
             x, y = self.times[group == index], self.values[group == index]
             if x.size < 2:
                 return []
-            pieces.append((start, CubicSpline(x, y) if self.smooth else _polyline(x, y)))
+            pieces.append((start, _spline(x, y) if self.smooth else _polyline(x, y)))
         return pieces
 
     def _wrap(self, t: Array) -> tuple[Array, Array]:
@@ -163,6 +163,38 @@ class Curve:
 def _covers_cycle(times: Array, period: float) -> bool:
     """Whether the gap that closes the cycle is no wider than the grid's own gaps."""
     return times.size > 1 and times[0] + period - times[-1] <= np.diff(times).max() * (1 + 1e-9)
+
+
+def _spline(x: Array, y: Array, periodic: bool = False) -> Callable[[Array], Array]:
+    """Return a cubic spline, made monotone in the cells where the grid is too coarse for one."""
+    spline = CubicSpline(x, y, bc_type="periodic" if periodic else "not-a-knot")
+    wild = _overshoots(spline, y, periodic)
+    if wild.any():
+        with np.errstate(over="ignore"):
+            spline.c[:, wild] = PchipInterpolator(x, y).c[:, wild]
+    # Towards a jump the curve is continued, but for no more than one cell.
+    low, high = x[0] - 1.01 * (x[1] - x[0]), x[-1] + 1.01 * (x[-1] - x[-2])
+    return lambda t: spline(np.clip(t, low, high))
+
+
+def _overshoots(spline: PPoly, y: Array, periodic: bool) -> np.ndarray:
+    """Return the cells in which a spline has a peak or a trough that the values do not suggest.
+
+    A real peak has a rise before its cell and a fall after it. On an even grid, a parabola stands
+    above the cell's ends by at most an eighth of the smaller of the two.
+    """
+    offsets = np.diff(spline.x) * np.array([[0.125], [0.25], [0.5], [0.75], [0.875]])
+    a, b, c, d = spline.c
+    inside = ((a * offsets + b) * offsets + c) * offsets + d
+    wild = np.zeros(y.size - 1, bool)
+    for sign in (1, -1):
+        rises = sign * np.diff(y)
+        before, after = np.roll(rises, 1), -np.roll(rises, -1)
+        if not periodic:
+            before[0] = after[-1] = np.inf
+        allowed = np.maximum(np.minimum(before, after) / 2, 1e-6 * np.ptp(y))
+        wild |= (sign * inside).max(axis=0) - np.maximum(sign * y[:-1], sign * y[1:]) > allowed
+    return wild
 
 
 def _polyline(x: Array, y: Array) -> Callable[[Array], Array]:

@@ -66,3 +66,27 @@ def test_plots_overlay():
     result_of(np.zeros(288)).plot(ax=axes, label="other")
     assert [line.get_label() for line in axes[3].lines] == ["test", "other"]
     plt.close("all")
+
+
+@pytest.mark.parametrize("times", [[0, 0.1, 1, 10, 100, 1000], [0, 0.1, 1000], np.arange(9) * 100])
+def test_a_coarse_grid_invents_no_peak(times):
+    # From empty, the mean number in this M/M/2 queue climbs to 4/3 and never passes it.
+    result = nq.transient(nq.Queue(1, nq.Exponential(1), 2), times)
+    assert result.peak("mean_number").value == pytest.approx(4 / 3, abs=1e-5)
+    assert 0.6 < result.average("mean_number") < 4 / 3
+
+
+def test_a_few_close_times_are_not_continued_far_to_a_jump():
+    queue = nq.Queue(1, nq.Exponential(1), nq.Steps([0, 50, 51], [2, 3]))
+    result = nq.transient(queue, [0, 0.1, 0.2, 0.3, 99, 100])
+    assert 0 < result.average("mean_number", 0, 50) < 4 / 3
+
+
+def test_one_time_has_no_average():
+    with pytest.raises(ValueError, match="needs several times"):
+        result_of(np.ones(1), times=TIMES[:1]).average("p_delay")
+
+
+def test_measures_to_plot_may_be_an_array():
+    assert len(result_of(np.ones(288)).plot(np.array(["p_delay", "mean_wait"]))) == 2
+    plt.close("all")
