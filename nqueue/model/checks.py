@@ -1,6 +1,7 @@
 """Checks of arguments, shared by the model and the methods."""
 
 import math
+from datetime import date, timedelta
 from numbers import Real
 from typing import Any
 
@@ -15,8 +16,8 @@ LARGEST_INITIAL = 10_000_000
 def finite(name: str, value: Any) -> float:
     """Return ``value`` as a float, or raise an error that names it."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
+        value = value[()]
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value}")
@@ -49,8 +50,21 @@ def whole(name: str, value: Any, minimum: int = 0) -> int:
     return int(value)
 
 
+def refuse_dates(name: str, values: Any) -> None:
+    """Refuse dates and time spans, which NumPy would turn into counts of tiny ticks."""
+    first = values[0] if isinstance(values, list | tuple) and values else values
+    if isinstance(first, date | timedelta) or (
+        getattr(getattr(first, "dtype", None), "kind", None) in ("m", "M")
+    ):
+        raise TypeError(
+            f"{name} must be in plain numbers, not dates or time spans; divide spans by the "
+            'unit of time, such as pd.Timedelta("1h")'
+        )
+
+
 def finite_vector(name: str, values: ArrayLike) -> Array:
     """Return a one-dimensional copy of ``values``, all finite."""
+    refuse_dates(name, values)
     try:
         vector = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -79,6 +93,11 @@ def as_times(times: ArrayLike, start: float | None = None) -> Array:
 def initial_distribution(initial: ArrayLike) -> Array:
     """Return the probabilities of 0, 1, 2, ... present, from a count or from probabilities."""
     if np.ndim(initial) == 0:
+        if not isinstance(initial, Real | np.ndarray):
+            raise TypeError(
+                "initial must be a count, or a sequence of the probabilities of 0, 1, 2, ... "
+                f"present, not {type(initial).__name__}"
+            )
         count = whole("initial", initial)
         if count > LARGEST_INITIAL:
             raise ValueError(f"initial is {count:,}, past the limit of {LARGEST_INITIAL:,}")
@@ -86,6 +105,12 @@ def initial_distribution(initial: ArrayLike) -> Array:
         probabilities[count] = 1.0
         return probabilities
     probabilities = finite_vector("initial", initial)
+    # A Series from value_counts is ordered by frequency, and leaves out counts that were not seen.
+    labels = getattr(initial, "index", None)
+    if hasattr(labels, "dtype") and list(labels) != list(range(probabilities.size)):  # type: ignore[arg-type]
+        raise ValueError(
+            "the index of initial must run 0, 1, 2, ...; use reindex(range(n), fill_value=0)"
+        )
     # A row of a solver's own result can be negative or short of 1 by its tolerance.
     if (probabilities < -1e-9).any():
         raise ValueError("initial includes a negative probability")

@@ -261,6 +261,8 @@ def as_distribution(value: Any, name: str) -> Distribution:
     """Return one of ours as it is, and wrap a frozen SciPy distribution."""
     if isinstance(value, Distribution):
         return value
+    if getattr(value, "numargs", 0):
+        raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2, scale=0.5)")
     if all(hasattr(value, method) for method in ("ppf", "sf", "support", "mean", "var")):
         return ScipyDistribution(value, name)
     raise TypeError(

@@ -26,6 +26,7 @@ _FEATURES = {
     "roster": "a number of servers that changes",
 }
 _MARKOVIAN = {"patience", "finish", "speed", "roster"}
+_MOST_SERVERS = 1e18  # they are counted in 64-bit integers
 _RATES = ("arrivals", "servers", "speed")
 
 
@@ -178,7 +179,9 @@ class Queue:
         changing = self._changing()
         for name, rate in changing.items():
             if isinstance(rate, Steps) and not rate.cyclic:
-                raise ValueError(f"{name} do not repeat: give Steps cyclic=True, or use transient")
+                raise ValueError(
+                    f"the steps of {name} do not repeat: give Steps cyclic=True, or use transient"
+                )
             if rate.period is None and period is None:
                 raise ValueError(
                     f"the period of {name} is unknown: pass period=, or use "
@@ -233,6 +236,8 @@ def _divides(period: float, cycle: float) -> bool:
 
 
 def _check_whole(counts: Array) -> None:
+    if counts.max() > _MOST_SERVERS:
+        raise ValueError(f"{counts.max():g} servers are past the limit of {_MOST_SERVERS:g}")
     fractional = np.abs(counts - np.rint(counts)) > 1e-9
     if fractional.any():
         raise ValueError(

@@ -23,6 +23,7 @@ class RateFunction(Rate):
     ----------
     function
         Takes a time and returns a number of zero or more. It is faster if it takes arrays.
+        It is integrated from time 0, so it must be defined there, even for a later start.
     period
         If given, the function is read from 0 to ``period`` and repeated.
     breakpoints
@@ -32,7 +33,7 @@ class RateFunction(Rate):
     Raises
     ------
     ValueError
-        When the function is found to be negative or not finite, naming the time.
+        When the function is found to be negative, not finite or undefined, naming the time.
 
     Examples
     --------
@@ -102,11 +103,14 @@ class RateFunction(Rate):
     def _checked(self, t: Array) -> Array:
         with np.errstate(all="ignore"):
             try:
-                values = np.asarray(self.function(t), dtype=float)
+                # A copy, because a function written for one number may well say `t -= 8`.
+                values = np.asarray(self.function(t.copy()), dtype=float)
             except (TypeError, ValueError, AttributeError):
                 values = np.zeros(())
+            except LookupError as error:
+                raise _failure(f"between t = {t.min():.6g} and {t.max():.6g}", error) from error
             if values.shape != t.shape:
-                values = np.array([self.function(time) for time in t.tolist()], dtype=float)
+                values = self._one_by_one(t)
         if values.shape != t.shape:
             raise ValueError("a rate function must return one number for each time")
         # A formula that touches zero may dip below it by rounding.
@@ -117,8 +121,26 @@ class RateFunction(Rate):
             raise ValueError(f"the rate is {fault}: {value:.4g} at t = {time:.6g}")
         return np.maximum(values, 0.0)
 
+    def _one_by_one(self, t: Array) -> Array:
+        values = []
+        try:
+            for time in t.tolist():
+                values.append(self.function(time))
+        except (ValueError, LookupError, ArithmeticError) as error:
+            raise _failure(f"at t = {time:.6g}", error) from error
+        return np.array(values, dtype=float)
+
     def _value(self, t: Array) -> Array:
-        return self._checked(t if self.period is None else t % self.period)
+        if self.period is None:
+            return self._checked(t)
+        cycles, within = np.divmod(t, self.period)
+        # Rounding must not put a time that `breakpoints` returned before its jump.
+        jumps = np.append(self._cycle.jumps, self.period)
+        following = jumps[np.searchsorted(jumps[:-1], within)]
+        wraps = following == self.period
+        following[wraps] = 0.0
+        reached = t >= following + self.period * (cycles + wraps)
+        return self._checked(np.where(reached, following, within))
 
     def _integral(self, t: Array) -> Array:
         if self.period is not None:
@@ -180,6 +202,13 @@ def as_rate(value: Any, name: str = "a rate") -> Rate:
     raise TypeError(
         f"{name} must be a number, a function of time or a rate such as Steps, "
         f"not {type(value).__name__}"
+    )
+
+
+def _failure(where: str, error: Exception) -> ValueError:
+    return ValueError(
+        f"the function of time fails {where} ({type(error).__name__}: {error}); it must be "
+        "defined from t = 0 on, and for servers and speed until the last wait ends"
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import Array, finite, finite_vector, non_negative, positive
+from .checks import Array, finite, finite_vector, non_negative, positive, refuse_dates
 from .inversion import invert
 
 _MOST_BREAKPOINTS = 20_000_000
@@ -16,6 +16,7 @@ _MOST_BREAKPOINTS = 20_000_000
 
 def elementwise(function: Callable[[Array], Array], argument: ArrayLike, name: str = "time") -> Any:
     """Apply a function of vectors to a number or to an array of any shape."""
+    refuse_dates(name, argument)
     values = np.asarray(argument, dtype=float)
     if not np.isfinite(values).all():
         raise ValueError(f"{name} must be finite, not {values[~np.isfinite(values)].flat[0]}")

@@ -127,3 +127,28 @@ def test_rates_survive_pickling():
 def test_bad_rates_are_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_a_function_that_changes_its_argument_changes_nothing_else():
+    def opens_at_eight(t):
+        t -= 8
+        return 3 if t > 0 else 1
+
+    times, rate = np.array([1.0, 10.0]), nq.RateFunction(opens_at_eight)
+    assert rate(times).tolist() == [1, 3]
+    assert times.tolist() == [1, 10]
+    assert rate.integral(10) == pytest.approx(14)
+
+
+def test_a_repeated_function_takes_the_later_value_at_every_jump():
+    rate = nq.RateFunction(lambda t: 2 if 0.35 <= t < 1.7 else 0 if t < 2 else 5, period=3.3)
+    jumps = rate.breakpoints(-100, 100)
+    np.testing.assert_array_equal(rate(jumps), rate(jumps + 1e-9))
+
+
+@pytest.mark.parametrize(
+    "function", [lambda t: [1, 2][int(t)], lambda t: np.ones(2)[t.astype(int)], math.acos]
+)
+def test_a_function_that_fails_is_reported_with_the_time(function):
+    with pytest.raises(ValueError, match=r"the function of time fails (at|between) t = "):
+        nq.RateFunction(function)([0.5, 3])
