@@ -26,6 +26,7 @@ def solve_by_cycles(queue: Queue, period: float, phases: Array, tolerance: float
     """
     timeline = build_timeline(queue, 0.0, period, tolerance)
     timeline.servers[-1] = timeline.servers[0]
+    limits.check_growth(timeline, phases.size)
     arrivals = timeline.integrals()[:, 0].sum()
     departures = partial(_departures_in_a_cycle, timeline)
     tails = steady_tails(arrivals, departures, limits.negligible(tolerance))

@@ -5,6 +5,7 @@ import numpy as np
 from ..model.checks import Array
 from ..model.queue import Queue
 from ..model.rates import Constant, Rate, Steps
+from .timeline import MOST_PIECES
 
 # A function with no period is read this many times further than the times asked for.
 _FARTHEST = 2.0**14
@@ -29,8 +30,13 @@ def horizons(
     last, settled = float(times[-1]), _settled(queue)
     grid, done = _completions(queue, times, most_useful)
     goals = done[np.searchsorted(grid, times)] + needed
-    span = queue.service.mean
+    span, most_points = queue.service.mean, grid.size + MOST_PIECES
     while done[-1] < goals.max() and grid[-1] < settled:
+        if grid.size > most_points:
+            raise ValueError(
+                f"a wait can outlast {MOST_PIECES:,} changes of the roster, the limit of the exact "
+                "solvers; are the service time and the roster in the same unit?"
+            )
         more, extra = _completions(
             queue, np.linspace(grid[-1], min(grid[-1] + span, settled), 5), most_useful
         )

@@ -1,6 +1,9 @@
 """What the exact solvers accept, and the largest problems that they take on."""
 
+import numpy as np
+
 from ..model.checks import positive
+from .timeline import Timeline
 
 MOST_STATES = 250_000
 MOST_PROBABILITIES = 100_000_000
@@ -23,6 +26,19 @@ def negligible(tolerance: float) -> float:
 def most_states(times: int) -> int:
     """Return the number of states allowed when the distribution is kept at so many times."""
     return min(MOST_STATES, MOST_PROBABILITIES // max(times, 1))
+
+
+def check_growth(timeline: Timeline, times: int) -> None:
+    """Refuse, before any step, arrivals that must outrun the departures of the largest state."""
+    arrivals, services = timeline.integrals().T
+    most = most_states(times)
+    leaving = np.minimum(timeline.servers, most) * services
+    leaving += most * timeline.abandon_rate * np.diff(timeline.edges)
+    if timeline.finish:
+        leaving[1:] += np.maximum(-np.diff(timeline.servers), 0)
+    # A piece counts for no more than emptying the largest state, which spares the sum's digits.
+    net = np.cumsum(np.append(0.0, np.maximum(arrivals - leaving, -most)))
+    check_size((net - np.minimum.accumulate(net)).max(), times)
 
 
 def check_size(states: float, times: int) -> None:

@@ -16,7 +16,7 @@ _DEGREE = 18
 _NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE)).T
 _MEANS = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
-_MOST_PIECES = 2_000_000
+MOST_PIECES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -104,10 +104,10 @@ def _cuts(rate: Rate, start: float, end: float) -> Array:
 
 
 def _check_pieces(count: float, start: float, end: float) -> None:
-    if count > _MOST_PIECES:
+    if count > MOST_PIECES:
         raise ValueError(
             f"the rates change too often from {start:g} to {end:g}: they need more than the limit "
-            f"of {_MOST_PIECES:,} pieces; shorten the horizon, or use periodic"
+            f"of {MOST_PIECES:,} pieces; shorten the horizon, or use periodic"
         )
 
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from ..model.checks import as_times, finite, initial_distribution, non_negative
 from ..model.queue import Queue
 from ..model.result import Result
-from .limits import MARKOVIAN, as_tolerance
+from .limits import MARKOVIAN, as_tolerance, check_growth
 from .measures import Solution, measure, overtime, report
 from .stepping import forward
 from .tails import to_tails
@@ -86,6 +86,7 @@ def transient(
     queue.require("transient", allow=MARKOVIAN)
     tails = to_tails(initial_distribution(initial))
     timeline = build_timeline(queue, start, times[-1], tolerance)
+    check_growth(timeline, times.size)
     stepper, released = forward(timeline, tails, times, tolerance)
     solution = Solution(
         stepper.rows,
