@@ -23,6 +23,7 @@ from .totals import Totals
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 2**17, 2**25  # customers and observations
 _BLOCKS = 64
+_LONG_ROSTER = 2**20  # changes
 _OBSERVATIONS_AT_ONCE = 2**15
 _PENDING_ON_EXECUTOR = 256
 _QUIET_SECONDS = 2.0
@@ -67,6 +68,9 @@ def replicate(
     progress: bool | None,
 ) -> Totals | None:
     """The totals of all replications; None if any depends on a time past the horizon."""
+    # A whole block is slow to find out that a very long roster is still too short.
+    if model.changes.size > _LONG_ROSTER and run_block(model, 0, 1, wait_over).latest > horizon:
+        return None
     size = block_size(model, replications)
     stop = np.zeros(1, np.int64)
     totals = Totals(model.times.size)

@@ -6,11 +6,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.checks import as_times, finite, non_negative, whole
+from ..model.checks import Array, as_times, finite, non_negative, whole
 from ..model.queue import Queue
 from ..model.result import Result
 from .blocks import replicate
 from .encoding import check_queue, expected_customers, make_source, with_enough_future
+
+MOST_TIMES = 2_000_000  # each thread holds about 300 bytes for each
+MOST_EVENTS = 1e13  # days of work for one core
 
 
 def simulate(
@@ -65,8 +68,9 @@ def simulate(
     Raises
     ------
     ValueError, TypeError
-        If an argument is out of range or of the wrong kind, or waits last thousands of
-        times longer than the run.
+        If an argument is out of range or of the wrong kind; if there are over 2 million
+        ``times``, or over 1e13 customers and observations in all runs together; or if waits
+        last thousands of times longer than the run.
 
     Notes
     -----
@@ -111,10 +115,11 @@ def simulate(
             "for Dask, pass client.get_executor()"
         )
     source = make_source(queue, start, float(times[-1]), seed, initial)
+    _check_size(expected_customers(source), times.size, replications)
     run = partial(
         replicate,
         replications=replications,
-        wait_over=np.inf if wait_over is None else wait_over,
+        wait_over=_threshold(wait_over, times),
         executor=executor,
         progress=progress,
     )
@@ -141,3 +146,21 @@ def simulate(
         smooth=False,
         details={"seed": seed, "customers": replications * expected_customers(source)},
     )
+
+
+def _threshold(wait_over: float | None, times: Array) -> float:
+    """A wait that a shift ends after exactly ``wait_over`` is not over it, whatever rounding."""
+    if wait_over is None:
+        return np.inf
+    return wait_over + 4 * np.spacing(np.abs(times).max() + wait_over) if wait_over else 0.0
+
+
+def _check_size(customers: float, times: int, replications: int) -> None:
+    if times > MOST_TIMES:
+        raise ValueError(f"{times:,} times are past the limit of {MOST_TIMES:,}; ask for fewer")
+    events = replications * (customers + times)
+    if events > MOST_EVENTS:
+        raise ValueError(
+            f"the runs would have {events:.3g} customers and observations, past the limit of "
+            f"{MOST_EVENTS:g}; use fewer replications or a shorter run"
+        )

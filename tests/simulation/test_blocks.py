@@ -152,7 +152,7 @@ def test_ctrl_c_stops_even_a_single_endless_replication(queue):
     try:
         with pytest.raises(KeyboardInterrupt):
             timer.start()
-            nq.simulate(queue, [1e11], 1000)  # hours for each replication
+            nq.simulate(queue, [1e11], 10)  # hours for each replication
     finally:
         timer.join()
         signal.signal(signal.SIGINT, previous)
@@ -171,3 +171,10 @@ def test_progress(capsys, monkeypatch):
     monkeypatch.setenv("NQUEUE_QUIET", "1")
     nq.simulate(DAY, TIMES, 50, progress=True)
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_trial_run_on_a_long_roster_changes_no_result(monkeypatch):
+    queue = nq.Queue(20, nq.Exponential(1), nq.Steps([0, 1, 2], [1, 2], cyclic=True))
+    plain = nq.simulate(queue, [10], 50)
+    monkeypatch.setattr("nqueue.simulation.blocks._LONG_ROSTER", 0)
+    assert nq.simulate(queue, [10], 50).to_frame().equals(plain.to_frame())

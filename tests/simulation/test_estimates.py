@@ -323,3 +323,17 @@ def test_a_distribution_too_large_to_hold_is_left_out(monkeypatch):
 def test_bad_arguments_are_named(arguments, error, words):
     with pytest.raises(error, match=words):
         nq.simulate(**{"queue": DAY, "times": [1], "replications": 10} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("times", "replications"), [(1e9, 10**5), (1, 10**15), (np.zeros(2_000_001), 1)]
+)
+def test_an_impossible_size_is_refused(times, replications):
+    with pytest.raises(ValueError, match="past the limit"):
+        nq.simulate(nq.Queue(1, nq.Exponential(0.5)), times, replications)
+
+
+def test_a_wait_of_exactly_the_threshold_is_not_over_it():
+    queue = nq.Queue(0, nq.Exponential(1), nq.Steps([0.8, 1], [1]))
+    assert 0.8 - 0.7 > 0.1  # by rounding
+    assert nq.simulate(queue, [0.6, 0.7], 2, wait_over=0.1).p_wait_over.tolist() == [1, 0]
