@@ -21,6 +21,7 @@ from nqueue.model.queue import Queue
 from nqueue.model.result import Result
 
 MOST_CELLS = 150_000
+LARGE_SIZE = 2_000  # states beyond which three cells a customer may do
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -55,9 +56,13 @@ def diffusion(
     Arrivals at rate ``a`` and completions at rate ``d`` give a drift of ``a - d`` and a variance
     per unit of time of ``a * ca2 + d * cs2``, where ``ca2`` and ``cs2`` are the squared
     coefficients of variation of gaps and service times. It follows the appendix to chapter 6
-    of Hall (1991). It is meant for busy systems: an error of a fraction of a customer remains,
-    which matters when the line is nearly always empty. It is also rough for many servers whose
-    service times are far from exponential, until several service times have passed.
+    of Hall (1991).
+
+    It is meant for busy systems. With Poisson arrivals and exponential service the equation's
+    means are within a fraction of a customer. Otherwise they can be far out below capacity, even
+    in a steady state: for one server the mean queue is about 17% too low with fixed service
+    times at a load of 0.8, and 60% too high with ``Hyperexponential(scv=4)`` at 0.5. Many servers
+    are no safer. Check such a queue with ``simulate``.
 
     Parameters
     ----------
@@ -78,7 +83,8 @@ def diffusion(
         safe.
     tolerance : float
         For ``"equation"``: the cells are made three times narrower until the estimated error of
-        the mean number present is below this fraction of its peak (or of one customer).
+        the mean number present is below this fraction of its peak (or of one customer). There
+        are at least nine cells to a customer, or three if the queue can run into thousands.
 
     Returns
     -------
@@ -107,6 +113,8 @@ def diffusion(
     >>> nq.diffusion(queue, [1, 4]).mean_number.round()
     array([17., 49.])
     """
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
     if model not in ("equation", "normal"):
         raise ValueError(f"model must be 'equation' or 'normal'; got {model!r}")
     queue.require("diffusion", allow={"general_service", "renewal", "roster", "speed"})
@@ -155,6 +163,10 @@ def _equation(
     accuracy = float(np.clip(tolerance * 1e-3, 1e-11, 1e-5))
     size, coarse = _size(queue, times, initial, start, accuracy)
     cells = 3
+    # On one cell a customer the scheme is a Markov queue's own chain, so coarse cells flatter the
+    # equation: three hide about a tenth of its error, and nine a hundredth.
+    if size <= LARGE_SIZE:
+        coarse, cells = solve(queue, times, initial, start, size, 3, accuracy), 9
     while True:
         found = solve(queue, times, initial, start, size, cells, accuracy)
         mean = _moments(found)[0]

@@ -110,6 +110,8 @@ def fluid(
     >>> result.mean_queue.round(6), round(result.total_delay, 3)
     (array([25., 50.,  0.]), 50.0)
     """
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
     if model not in ("long", "short", "adjusted"):
         raise ValueError(f"model must be 'long', 'short' or 'adjusted'; got {model!r}")
     allowed = {"general_service", "renewal", "roster", "speed", "finish"}

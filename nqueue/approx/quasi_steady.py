@@ -62,6 +62,8 @@ def quasi_steady(queue: Queue, times: ArrayLike | None = None) -> QuasiSteadyRes
     >>> result.mean_number.round(2), result.delta.round(4)
     (array([9. , 1.5]), array([0.    , 0.0123]))
     """
+    if not isinstance(queue, Queue):
+        raise TypeError(f"queue must be a Queue, not {type(queue).__name__}")
     queue.require("quasi_steady", allow={"general_service", "renewal", "roster", "speed"})
     markov = psa(queue.replace(service=Exponential(queue.service.mean), interarrival=None), times)
     times = markov.times

@@ -43,6 +43,27 @@ def test_the_equation_settles_to_its_stationary_density():
     assert result.distribution[0, :40] == pytest.approx(expected[:40] / expected.sum(), abs=2e-5)
 
 
+def test_the_default_cells_do_not_flatter_the_equation():
+    # Coarse cells would drift from the equation's stationary density towards Erlang's answer.
+    x = np.linspace(-0.5, 99.5, 200_001)
+    drift, variance = 2.1 - np.clip(x, 0, 3), 2.1 + np.clip(x, 0, 3)
+    density = np.exp(cumulative_trapezoid(2 * drift / variance, x, initial=0)) / variance
+    equation = np.average(np.maximum(np.round(x) - 3, 0), weights=density)
+    erlang = nq.erlang_c(2.1, 3) * 0.7 / 0.3
+    found = nq.diffusion(nq.Queue(2.1, nq.Exponential(1), 3), [500]).mean_queue[0]
+    assert found - erlang == pytest.approx(equation - erlang, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("load", "service", "error"),
+    [(0.8, nq.Deterministic(1), -0.17), (0.5, nq.Hyperexponential(1, 4), 0.6)],
+)
+def test_the_documented_errors_for_other_service_times(load, service, error):
+    pollaczek_khinchine = load**2 * (1 + service.scv) / (2 * (1 - load))
+    found = nq.diffusion(nq.Queue(load, service), [500]).mean_queue[0]
+    assert found / pollaczek_khinchine - 1 == pytest.approx(error, abs=0.015)
+
+
 def test_far_from_the_boundary_the_two_models_agree():
     queue = nq.Queue(
         nq.Sinusoid(100, 30, 2), nq.Erlang(0.03, 2), 3, interarrival=nq.Hyperexponential(1, 2)
@@ -113,3 +134,8 @@ def test_probability_is_conserved(rates, servers, service, initial, times):
 def test_what_it_cannot_treat_is_refused(changes, options, message):
     with pytest.raises(ValueError, match=message):
         nq.diffusion(nq.Queue(1, nq.Exponential(1)).replace(**changes), [1], **options)
+
+
+def test_only_a_queue_is_accepted():
+    with pytest.raises(TypeError, match="must be a Queue, not Sinusoid"):
+        nq.diffusion(nq.Sinusoid(6, 2, 24), [1])

@@ -168,3 +168,8 @@ def test_bad_input_is_refused(options, message):
 def test_patience_is_refused():
     with pytest.raises(ValueError, match="abandon"):
         nq.fluid(nq.Queue(DAY, nq.Exponential(1), patience=nq.Exponential(1)), [1])
+
+
+def test_only_a_queue_is_accepted():
+    with pytest.raises(TypeError, match="must be a Queue, not Sinusoid"):
+        nq.fluid(nq.Sinusoid(6, 2, 24), [1])

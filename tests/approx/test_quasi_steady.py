@@ -51,3 +51,8 @@ def test_the_error_shrinks_with_delta():
 def test_patience_is_refused():
     with pytest.raises(ValueError, match="quasi_steady cannot treat customers who abandon"):
         nq.quasi_steady(nq.Queue(1, nq.Exponential(0.5), patience=nq.Exponential(1)), [0])
+
+
+def test_only_a_queue_is_accepted():
+    with pytest.raises(TypeError, match="must be a Queue, not Sinusoid"):
+        nq.quasi_steady(nq.Sinusoid(6, 2, 24), [1])

@@ -77,7 +77,8 @@ def answer_table(by_fluid: pd.Series, one: pd.Series, many: pd.DataFrame) -> pd.
     table = {
         "Fluid": shown(by_fluid),
         "One simulated lunch": shown(one),
-        "Median lunch": shown(many.median()),
+        "Median of lunches": shown(many.median()),
         "Middle 80% of lunches": shown(many.quantile(0.1)) + " to " + shown(many.quantile(0.9)),
     }
-    return pd.DataFrame(table).rename(index=QUESTIONS).rename_axis("Question")
+    frame = pd.DataFrame(table).replace("– to –", "–")
+    return frame.rename(index=QUESTIONS).rename_axis("Question")

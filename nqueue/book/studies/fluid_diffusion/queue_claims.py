@@ -126,7 +126,8 @@ def adjustment(
         "within 25%",
         abs(estimate / true.iloc[0] - 1) < 0.25,
         on=on,
-        why="The formula has the right scale but lacks a constant: see Beyond the source.",
+        why="Hall offers it as an approximation. It has the right scale but lacks a constant: see "
+        "Beyond the source.",
         note=REBUILT,
     )
     shift = true.iloc[1] - flow.iloc[1]
@@ -152,7 +153,7 @@ def adjustment(
         "within 5%",
         abs(fluid_growth / growth - 1) < 0.05,
         on=on,
-        note=REBUILT,
+        note=f"{REBUILT} It is less accurate in a small system.",
     )
     exact = rush["Exact"]
     near = stages(exact.queue, exact.times)["Stage 2: near capacity"]
