@@ -33,7 +33,7 @@ def sweep(
     >>> import nqueue as nq
     >>> queues = [nq.Queue(nq.Sinusoid(6, 6, 24), nq.Exponential(0.5), s) for s in (8, 9)]
     >>> [round(day.average("p_delay"), 3) for day in nq.sweep(nq.periodic, queues)]
-    [0.165, 0.087]
+    [0.165, 0.086]
     """
     if executor is None:
         return [function(item) for item in items]

@@ -25,7 +25,7 @@ SPILLING = """() => [...document.querySelectorAll('article table, article img, a
     }).map(element => element.outerHTML.slice(0, 200))"""
 PROSE = """() => {
     const article = document.querySelector('article').cloneNode(true);
-    article.querySelectorAll('pre, code, mjx-container').forEach(element => element.remove());
+    article.querySelectorAll('pre, code, .sig, mjx-container').forEach(element => element.remove());
     return article.textContent;
 }"""
 

@@ -11,6 +11,7 @@ import pytest
 import nqueue as nq
 from nqueue.book import plan_report
 from nqueue.book.parameters import read_parameters
+from nqueue.book.studies.your_data import tables, wording
 from nqueue.cli import main
 from nqueue.fitting.reading.options import OPTIONS
 from nqueue.planning import replay
@@ -64,6 +65,64 @@ def test_the_report_of_a_short_log_and_a_hopeless_roster_says_so(log, monkeypatc
     assert not re.search(r"\b(nan|inf)\b|<i>|<b>\$|src=|https?:", page)
 
 
+def headline(plan):
+    (lines,) = wording.headline(plan)
+    return " ".join(lines)
+
+
+def hourly(rates, days=6):
+    dates = pd.date_range("2024-03-04", periods=days)
+    return nq.ArrivalLog.from_counts(pd.DataFrame(np.tile(np.rint(rates), (days, 1)), dates))
+
+
+@pytest.mark.parametrize(
+    ("rate", "days", "rough"), [(2, 6, True), (20, 2, True), (4, 6, False)], ids=str
+)
+def test_a_roster_from_little_data_is_called_rough(rate, days, rough, monkeypatch):
+    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+    plan = nq.plan(hourly(np.full(24, rate), days), "10min", "80%/10min", interval="6h")
+    assert ("Treat it as rough" in headline(plan)) == rough
+
+
+def test_erlang_c_is_not_blamed_for_the_wrong_thing(monkeypatch):
+    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+    # At a constant rate Erlang C is exact, so only the day factor can make it miss.
+    flat = nq.plan(hourly(np.full(24, 30)), "20min", "delay=20%", interval="6h", day_cv=0.3)
+    assert "misses only because of busy days" in wording.comparison(flat)[0]
+    (day,) = flat.days.values()
+    exact = nq.erlang_c(10, day.alternatives["Erlang C"].table["servers"][0])
+    assert f"it would give {exact:.1%} and miss in none" in headline(flat)
+
+    wave = hourly(7 + 5 * np.sin(2 * np.pi * np.arange(24) / 24))
+    lagging = nq.plan(wave, "1h", "80%/10min", day_cv=0.01)
+    assert "Even on average days, Erlang C misses" in wording.comparison(lagging)[0]
+
+
+@pytest.mark.parametrize("monday", [1.0, 1.3])
+def test_a_regularly_busy_weekday_is_named(monday, monkeypatch):
+    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+    dates = pd.bdate_range("2024-03-04", periods=25)
+    rates = np.where(dates.day_of_week == 0, 50 * monday, 50)[:, None] * np.ones(8)
+    log = nq.ArrivalLog.from_counts(pd.DataFrame(np.random.default_rng(1).poisson(rates), dates))
+    (text,) = wording.variation(nq.plan(log, "5min", "delay=20%", interval="4h"))
+    assert ("--days mon" in text) == ("foreseen" in text) == (monday > 1)
+
+
+def test_overtime_is_counted_and_a_zigzag_is_pointed_out(monkeypatch):
+    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+    options = {"log": hourly(np.full(24, 12)), "service": "42min", "target": "80%/10min"}
+    options |= {"interval": "15min", "hours": "9-13"}
+    finish, steady = nq.plan(**options, shift_end="finish"), nq.plan(**options)
+    assert "leans on overtime" in headline(finish)
+    assert "overtime" not in headline(steady)
+    overtime = finish.to_frame()["overtime_hours"].sum()
+    assert float(tables.comparison(finish)["Overtime"][0]) == pytest.approx(overtime, abs=0.05)
+
+    (day,) = steady.days.values()
+    queue = day.staffing.queue.replace(shift_end="finish")
+    assert nq.evaluate_roster(queue, "80%/10min", interval=0.25, hours=(9, 13)).misses.empty
+
+
 @pytest.mark.slow
 def test_from_a_log_to_a_report_and_back(log, capsys):
     out = log.parent / "my plan"
@@ -78,7 +137,7 @@ def test_from_a_log_to_a_report_and_back(log, capsys):
     written = pd.read_csv(out / "staffing.csv")
     pd.testing.assert_frame_equal(written, expected.to_frame(), atol=1e-6)
     hours = f"{expected.days['all'].staffing.server_hours:g} server-hours"
-    assert hours in printed
+    assert f"{hours} a day plus" in printed
 
     page = (out / "report.html").read_text(encoding="utf-8")
     pictures = re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', page)
@@ -92,7 +151,7 @@ def test_from_a_log_to_a_report_and_back(log, capsys):
     (out / "mine.txt").write_text("kept")
     assert main([*command, "--roster", str(out / "staffing.csv")]) == 0
     again = " ".join(capsys.readouterr().out.split())
-    assert f"The existing roster takes {hours} and meets the target in every interval" in again
+    assert re.search(f"existing roster takes {hours} plus [0-9.]+ of overtime and meets", again)
     assert (out / "mine.txt").read_text() == "kept"
 
 

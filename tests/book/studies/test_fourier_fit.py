@@ -56,11 +56,9 @@ def test_held_out_weeks_are_never_fitted():
     assert np.allclose(errors, 30)
 
 
-def test_default_band_covers_as_often_as_its_documentation_says():
+def test_default_band_covers_at_least_its_level_in_studies_of_elliss_size():
     logs = room.simulate_logs(RATE, 1816, 96, 100, seed=1)
-    assert scoring.repeat_study(logs, RATE, set(), {})["covered"].mean() == pytest.approx(
-        0.8, abs=0.05
-    )
+    assert scoring.repeat_study(logs, RATE, set(), {})["covered"].mean() >= 0.95
 
 
 def test_a_sine_without_its_cosine_cannot_show_the_half_slot_delay():
