@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,8 @@ class _Crossing(NamedTuple):
     rows: Array
     """The distribution at each node, with each day weighted by its arrivals."""
     mean_queue: float
+    late: dict[tuple[int, ...], float]
+    """The share who wait too long, by the servers of the later intervals that they wait into."""
 
 
 class Forecast:
@@ -130,23 +132,16 @@ class Forecast:
         grid, servers = self._grids[index], roster[index]
         if not grid.shares.any():
             return 0.0
+        if name == "p_wait_over":
+            return self._late(roster, index)
         rows = self._crossing(roster, index).rows * grid.shares[:, None]
         left = self.edges[index + 1] - grid.times
         if name == "p_delay":
             return float(np.clip(rows[:, servers:].sum(), 0, 1))
-        if name == "mean_wait":
-            if not any(roster):
-                return np.inf
-            gaps = -np.diff(left, append=0.0)
-            return self.line.mean_wait(rows, gaps, servers, self._legs(roster, index + 1))
-        threshold = self.target.wait_over or 0.0
-        early = left > threshold
-        groups = [(rows[early].sum(axis=0), np.inf), *zip(rows[~early], left[~early], strict=True)]
-        late = sum(
-            self.line.still_waiting(row, threshold, self._legs(roster, index, first))
-            for row, first in groups
-        )
-        return float(np.clip(late, 0, 1))
+        if not any(roster):
+            return np.inf
+        gaps = -np.diff(left, append=0.0)
+        return self.line.mean_wait(rows, gaps, servers, self._legs(roster, index + 1))
 
     def mean_queue(self, roster: Sequence[int], index: int) -> float:
         """Return the mean number waiting during an interval."""
@@ -159,6 +154,24 @@ class Forecast:
         p = self._mixed(self._crossing(roster, index).end)
         busy = np.minimum(np.arange(p.size), roster[index])
         return float(p @ np.maximum(busy - roster[(index + 1) % len(roster)], 0))
+
+    def _late(self, roster: Sequence[int], index: int) -> float:
+        """Return the share of an interval's arrivals who wait longer than the target's time."""
+        threshold = self.target.wait_over or 0.0
+        grid, crossing = self._grids[index], self._crossing(roster, index)
+        reach = int(threshold / self.lengths.min()) + 1
+        later = tuple(servers for _, servers in islice(self._legs(roster, index + 1), reach))
+        if later not in crossing.late:
+            rows, left = crossing.rows * grid.shares[:, None], self.edges[index + 1] - grid.times
+            early = left > threshold
+            groups = [(rows[early].sum(axis=0), np.inf)]
+            groups += zip(rows[~early], left[~early], strict=True)
+            late = sum(
+                self.line.still_waiting(row, threshold, self._legs(roster, index, first))
+                for row, first in groups
+            )
+            crossing.late[later] = float(np.clip(late, 0, 1))
+        return crossing.late[later]
 
     def _cliff(self, queue: Queue) -> tuple[float, float]:
         """Return how sharply service fails as the day's factor rises, and on what share of days."""
@@ -224,7 +237,7 @@ class Forecast:
                 p, first = trimmed(resized(whole, size) + resized(far, size), 0, floor)
             ends.append((p, first))
             queue += weight * ((in_line + far_line) @ grid.lengths) / self.lengths[index]
-        return _Crossing(servers, windows, ends, backlog.added_to(rows), queue)
+        return _Crossing(servers, windows, ends, backlog.added_to(rows), queue, {})
 
     def _mixed(self, windows: Windows) -> Array:
         size = max(first + p.size for p, first in windows)
