@@ -241,7 +241,8 @@ class ArrivalLog:
                     finer = int(np.gcd.reduce([width, low - starts[0], high - starts[0]]))
                     return self.resample(finer / HOUR)._between(opening, closing)
                 raise ValueError(
-                    f"{clock(edge)} falls inside one of the log's {width / 60:g}-minute slots"
+                    f"{clock(edge)} falls inside one of the log's {width / 60:g}-minute slots; "
+                    "choose hours that begin and end with a slot"
                 )
         # Lay yesterday, today and tomorrow side by side, so that a night is one run of columns.
         spread = np.concatenate([starts - DAY, starts, starts + DAY])

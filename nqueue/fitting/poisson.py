@@ -79,8 +79,8 @@ class PoissonCheck:
     def _describe_gaps(self) -> str:
         if self.gaps is None or self.ks_p is None:
             return (
-                "The gaps between arrivals were not tested: that takes the times of at least "
-                f"{FEWEST_GAPS} arrivals."
+                "The gaps between arrivals were not tested: that takes a log with each arrival's "
+                f"own time, and at least {FEWEST_GAPS} arrivals."
             )
         if self.ks_p >= SIGNIFICANCE:
             return "The gaps between arrivals are consistent with a Poisson process."

@@ -102,7 +102,7 @@ def _hours(name: str, value: Any, longest: float) -> float:
 def _interval(value: Any) -> float:
     minutes = _hours("interval", value, 24) * 60
     if minutes < 4.999 or abs(minutes - round(minutes)) > 1e-6:
-        raise ValueError(f"interval must be whole minutes, at least 5, not {minutes:g} minutes")
+        raise ValueError(f"interval must be whole minutes, at least 5, not {minutes:g}")
     return round(minutes) / 60
 
 

@@ -55,7 +55,7 @@ def comparison(plan: Plan) -> pd.DataFrame:
     def row(name: str, staffing: Staffing) -> dict[str, str]:
         return {
             "Roster": name,
-            "Server-hours": amount(staffing.server_hours),
+            **_hours(staffing),
             scale.name: scale.text(staffing.average()),
             "Worst interval": scale.text(staffing.table[plan.target.measure].max()),
             "Intervals missed": f"{len(staffing.misses)} of {len(staffing.table)}",
@@ -78,16 +78,23 @@ def held_out(plan: Plan) -> pd.DataFrame:
             name: [
                 {
                     "Roster": kind,
-                    "Server-hours": amount(staffing.server_hours),
+                    **_hours(staffing),
                     "Promised": scale.text(replay.promised),
                     "Achieved": scale.text(replay.achieved, replay.stderr),
-                    "Days missed": f"{replay.days_missed} of {len(replay.by_day)}",
+                    "Days off target": f"{replay.days_missed} of {len(replay.by_day)}",
                 }
                 for kind, (staffing, replay) in day.held_out.items()
             ]
             for name, day in plan.days.items()
         }
     )
+
+
+def _hours(staffing: Staffing) -> dict[str, str]:
+    cells = {"Server-hours": amount(staffing.server_hours)}
+    if "overtime" in staffing.table:
+        cells["Overtime"] = amount(staffing.table["overtime"].sum())
+    return cells
 
 
 def _when(staffing: Staffing) -> str:

@@ -1,20 +1,24 @@
 """What a plan says, as plain text. A function returns a list of paragraphs."""
 
-from collections.abc import Callable, Iterable
-from functools import wraps
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
+from scipy import stats
 
 from ....fitting.log import plural
-from ....model.distributions import Deterministic, Exponential
+from ....fitting.weekdays import DAY_NAMES
+from ....model.distributions import Exponential
 from ....planning.plans import EXISTING, IGNORING_FACTOR, WITH_FACTOR, WITHOUT_FACTOR, DayPlan, Plan
-from ....planning.replay import Achieved
+from ....planning.replay import whole_days
 from ....planning.staffing import Staffing
 from ....planning.units import clock, duration
-from ...text import escape, number
+from ...text import escape
+from . import phrases
 from .scales import Scale, amount, title
 
-_CLEARLY = 2  # standard errors
+_FEW_ARRIVALS, _FEW_DAYS = 400, 5  # 400 arrivals fix the mean rate to within about 10%
+_MUCH_OVERTIME = 0.01  # of the server-hours, beyond that of a roster which follows the load
 _HOW_MANY = {1: "one meets", 2: "two meet", 3: "all meet"}
 
 
@@ -23,24 +27,11 @@ def markdown(paragraphs: Iterable[str], bullet: str = "") -> str:
     return "\n\n".join(bullet + escape(text) for text in paragraphs)
 
 
-def _for_each_day(describe: Callable[[Plan, DayPlan], str]) -> Callable[[Plan], list[str]]:
-    """Make a paragraph for each kind of day, named if there is more than one."""
-
-    @wraps(describe)
-    def paragraphs(plan: Plan) -> list[str]:
-        texts = {name: describe(plan, day) for name, day in plan.days.items()}
-        if len(set(texts.values())) == 1:
-            return [text for text in set(texts.values()) if text]
-        return [f"{title(name)}: {text}" for name, text in texts.items() if text]
-
-    return paragraphs
-
-
 def headline(plan: Plan) -> list[list[str]]:
     """For each kind of day: the roster, the usual practice, and how the roster fared in tests."""
     blocks = []
     for name, day in plan.days.items():
-        parts = _practice_line, _existing_line, _shape_line, _held_out_line
+        parts = _thin_line, _zigzag_line, _practice_line, _existing_line, _shape_line, _replay_line
         first = f"{title(name)}: " * (len(plan.days) > 1) + _roster_line(plan, day)
         blocks.append([first, *filter(None, (part(plan, day) for part in parts))])
     return blocks
@@ -54,19 +45,58 @@ def _roster_line(plan: Plan, day: DayPlan) -> str:
     if servers.min() == servers.max():
         span = plural(int(servers.max()), "server")
     return (
-        f"A roster of {span} ({amount(day.staffing.server_hours)} server-hours a day) meets the "
+        f"A roster of {span} ({phrases.hours(day.staffing, ' a day')}) meets the "
         f"target, {plan.target}, in every interval under {model}."
     )
 
 
+def _thin_line(plan: Plan, day: DayPlan) -> str:
+    total, days = day.log.total, len(day.log.counts)
+    if total >= _FEW_ARRIVALS and days >= _FEW_DAYS:
+        return ""
+    return (
+        f"Treat it as rough: it rests on only {plural(total, 'arrival')} on {plural(days, 'day')}, "
+        "and does not allow for error in the fitted rate."
+    )
+
+
+def _zigzag_line(plan: Plan, day: DayPlan) -> str:
+    smooth = day.alternatives["Modified offered load"]
+    if (
+        phrases.overtime(day.staffing) - phrases.overtime(smooth)
+        <= _MUCH_OVERTIME * day.staffing.server_hours
+    ):
+        return ""
+    return (
+        "It leans on overtime, which the search treats as free, and may go up and down to gain "
+        "more. For a steadier roster, plan with a longer --interval, or without --shift-end "
+        "finish: that roster still meets the target when servers finish their customers."
+    )
+
+
 def _practice_line(plan: Plan, day: DayPlan) -> str:
-    blind = "which treats every day as average, " if day.staffing.day_cv else ""
-    return f"Erlang C, the usual method, {blind}{_cost_and_misses(day.alternatives['Erlang C'])}."
+    erlang = day.alternatives["Erlang C"]
+    text = f"Erlang C, the usual method, {phrases.cost_and_misses(erlang)}."
+    if erlang.misses.empty:
+        return text
+    if erlang.day_cv:
+        average = phrases.on_average_days(erlang, plan.interval)
+        text += (
+            " It makes no allowance for busy days; if every day were average, it would give "
+            f"{Scale.of(plan.target).text(average.average())} and miss in "
+            f"{len(average.misses) or 'none'}."
+        )
+    if best := phrases.best_usual(day):
+        text += (
+            f" A variant of it ({best[0].lower()}{best[1:]}) meets the target in every interval, "
+            f"with {phrases.hours(day.alternatives[best])}."
+        )
+    return text
 
 
 def _existing_line(plan: Plan, day: DayPlan) -> str:
     existing = day.alternatives.get(EXISTING)
-    return f"The existing roster {_cost_and_misses(existing)}." if existing else ""
+    return f"The existing roster {phrases.cost_and_misses(existing)}." if existing else ""
 
 
 def _shape_line(plan: Plan, day: DayPlan) -> str:
@@ -74,17 +104,18 @@ def _shape_line(plan: Plan, day: DayPlan) -> str:
         return ""
     return (
         f"Service times are not exponential, so the roster was checked by simulation: it gives "
-        f"{_simulated(plan, day.simulated)}, and {_clear_misses(day.simulated)}."
+        f"{phrases.simulated(plan, day.simulated)}, and {phrases.clear_misses(day.simulated)}."
     )
 
 
-def _held_out_line(plan: Plan, day: DayPlan) -> str:
+def _replay_line(plan: Plan, day: DayPlan) -> str:
     if not day.held_out:
         return ""
     replay, scale = day.held_out[WITH_FACTOR].replay, Scale.of(plan.target)
     text = (
         f"Replayed on the last {len(replay.by_day):,} whole days, a roster made from the earlier "
-        f"ones gave {_simulated(plan, replay)}, having promised {scale.text(replay.promised)}"
+        f"ones gave {phrases.simulated(plan, replay)}, having promised "
+        f"{scale.text(replay.promised)}"
     )
     if day.held_out[WITH_FACTOR].staffing.day_cv:
         without = day.held_out[WITHOUT_FACTOR].replay
@@ -94,7 +125,7 @@ def _held_out_line(plan: Plan, day: DayPlan) -> str:
     return text + "."
 
 
-@_for_each_day
+@phrases.for_each_day
 def arrivals(plan: Plan, day: DayPlan) -> str:
     """The size and shape of the demand."""
     table = day.staffing.table
@@ -107,7 +138,7 @@ def arrivals(plan: Plan, day: DayPlan) -> str:
     )
 
 
-@_for_each_day
+@phrases.for_each_day
 def variation(plan: Plan, day: DayPlan) -> str:
     """What the Poisson checks mean for the roster."""
     used, check = day.staffing.day_cv, day.poisson
@@ -121,6 +152,7 @@ def variation(plan: Plan, day: DayPlan) -> str:
         text += f" The plan was told to allow for {used:.1%}."
     else:
         text += " The roster allows for that." if used else " The roster has no day factor."
+    text += _busiest_weekday(day)
     if (check.within_day_dispersion or 0) > 1 and (check.within_day_p or 0) < 0.01:
         text += (
             " Counts also vary more within a day than the model allows, which can make its "
@@ -129,7 +161,22 @@ def variation(plan: Plan, day: DayPlan) -> str:
     return text
 
 
-@_for_each_day
+def _busiest_weekday(day: DayPlan) -> str:
+    totals = day.log.counts[whole_days(day.log)].sum(axis=1)
+    groups = totals.groupby(totals.index.day_of_week)
+    if groups.ngroups < 2 or groups.size().min() < 3 or not groups.var().any():
+        return ""
+    if stats.f_oneway(*(group for _, group in groups)).pvalue >= 0.01:
+        return ""
+    means = groups.mean()
+    name, excess = DAY_NAMES[means.idxmax()], means.max() / totals.mean() - 1
+    return (
+        f" Some of the variation can be foreseen: {name}s are {excess:.0%} above the mean, and "
+        f"will be served worse unless planned apart (--days {name[:3].lower()})."
+    )
+
+
+@phrases.for_each_day
 def roster(plan: Plan, day: DayPlan) -> str:
     """What the roster buys."""
     staffing, table = day.staffing, day.staffing.table
@@ -150,20 +197,21 @@ def roster(plan: Plan, day: DayPlan) -> str:
     return text
 
 
-@_for_each_day
+@phrases.for_each_day
 def service(plan: Plan, day: DayPlan) -> str:
     """The prediction, and its check on simulated days."""
     check, scale = day.simulated, Scale.of(plan.target)
     text = (
         f"Over all arrivals the model predicts {scale.phrase(check.promised)}. "
-        f"On {len(check.by_day):,} simulated days with {_shape(plan)} service times, the roster "
-        f"gives {scale.text(check.achieved, check.stderr)}, and {_clear_misses(check)}."
+        f"On {len(check.by_day):,} simulated days with {phrases.shape(plan)} service times, the "
+        f"roster gives {scale.text(check.achieved, check.stderr)}, and "
+        f"{phrases.clear_misses(check)}."
     )
     if check.table["clear_miss"].any() and not isinstance(plan.service, Exponential):
         text += " For more margin, plan again with a stricter target."
     text += (
-        " The target is a long-run average: one by one, "
-        f"{check.days_missed / len(check.by_day):.0%} of those days miss it."
+        " The target is an average over many days: judged singly, "
+        f"{check.days_missed / len(check.by_day):.0%} of the simulated days miss it."
     )
     wait = day.staffing.average("mean_wait")
     if plan.target.measure != "mean_wait" and np.isfinite(wait):
@@ -175,39 +223,44 @@ def service(plan: Plan, day: DayPlan) -> str:
     return text
 
 
-@_for_each_day
+@phrases.for_each_day
 def comparison(plan: Plan, day: DayPlan) -> str:
     """How the other rosters fare."""
-    ours = day.staffing.server_hours
-
-    def cost(other: Staffing) -> str:
-        extra = round(other.server_hours - ours, 6)
-        if not extra:
-            return "takes the same server-hours as this plan"
-        change = f"{number(abs(extra) / ours, '.1%')} {'more' if extra > 0 else 'fewer'}"
-        return f"takes {change} server-hours than this plan"
-
-    others = dict(day.alternatives)
-    average, existing = others.pop(IGNORING_FACTOR, None), others.pop(EXISTING, None)
-    if safe := [name for name, other in others.items() if other.misses.empty]:
-        best = min(safe, key=lambda name: round(others[name].server_hours, 6))
+    others, cost = day.alternatives, partial(phrases.cost, base=day.staffing, name="this plan")
+    if best := phrases.best_usual(day):
         text = (
-            f"Of the three usual methods, {_HOW_MANY[len(safe)]} the target "
-            f"in every interval. At best ({best}), that {cost(others[best])}."
+            f"Of the three usual methods, {_HOW_MANY[len(phrases.safe_usual(day))]} the target "
+            f"in every interval. The cheapest that does ({best}) {cost(others[best])}."
         )
     else:
         text = "None of the usual methods meets the target in every interval."
-    if average:
+    if not others["Erlang C"].misses.empty:
+        text += _why_erlang_misses(plan, others["Erlang C"])
+    if average := others.get(IGNORING_FACTOR):
         text += (
-            " To see what the day factor alone does, solve exactly but as if every day were "
-            f"average: that roster {cost(average)} and {_misses(average)}."
+            " A roster that is exact for an average day, but ignores busy ones, "
+            f"{cost(average)} and {phrases.misses(average)}."
         )
-    if existing:
-        text += f" The existing roster {cost(existing)} and {_misses(existing)}."
+    if existing := others.get(EXISTING):
+        text += f" The existing roster {cost(existing)} and {phrases.misses(existing)}."
     return text
 
 
-@_for_each_day
+def _why_erlang_misses(plan: Plan, erlang: Staffing) -> str:
+    steady = "it takes each interval to be in a steady state of its own"
+    if not erlang.day_cv:
+        return f" Erlang C misses because {steady}."
+    average, scale = phrases.on_average_days(erlang, plan.interval), Scale.of(plan.target)
+    if average.misses.empty:
+        return " Erlang C misses only because of busy days: on average days it meets the target."
+    return (
+        f" Even on average days, Erlang C {phrases.misses(average)}, because {steady}. Busy and "
+        "quiet days, of which it was told nothing, take its overall figure from "
+        f"{scale.text(average.average())} to {scale.text(erlang.average())}."
+    )
+
+
+@phrases.for_each_day
 def held_out(plan: Plan, day: DayPlan) -> str:
     """What the replay shows."""
     if not day.held_out:
@@ -222,12 +275,16 @@ def held_out(plan: Plan, day: DayPlan) -> str:
         "days led one to expect. "
     )
     if not staffing.day_cv:
-        return text + f"There is no day factor, so the two rosters are one. It {_kept(replay)}."
-    extra = staffing.server_hours / without.staffing.server_hours - 1
-    return text + (
-        f"Without the day factor, the roster {_kept(without.replay)}. With it, the roster takes "
-        f"{abs(extra):.1%} {'more' if extra >= 0 else 'fewer'} server-hours and {_kept(replay)}."
+        return (
+            text + f"There is no day factor, so the two rosters are one. It {phrases.kept(replay)}."
+        )
+    text += (
+        f"The roster made without the day factor {phrases.kept(without.replay)}. The one made "
+        f"with it {phrases.cost(staffing, without.staffing, 'that')}, and {phrases.kept(replay)}."
     )
+    if replay.table["clear_miss"].any():
+        text += f" It {phrases.clear_misses(replay)}."
+    return text
 
 
 def assumptions(plan: Plan) -> list[str]:
@@ -240,9 +297,9 @@ def assumptions(plan: Plan) -> list[str]:
     else:
         service += (
             f" The roster and the predictions take the times to be exponential; only the "
-            f"simulations use {_shape(plan)} times."
+            f"simulations use {phrases.shape(plan)} times."
         )
-    leaving = "Nobody gives up, however long the line."
+    leaving = "Nobody gives up, however long the line, so a backlog can last for hours."
     if queue.patience is not None:
         leaving = (
             f"Customers give up after {duration(queue.patience.mean)} on average, at random. Waits "
@@ -255,9 +312,10 @@ def assumptions(plan: Plan) -> list[str]:
     items = [
         "The days to come are like the days in the log. No trend, season or holiday is forecast, "
         "and anyone who tried to come but was not recorded is missing.",
-        "Customers arrive independently of one another, at the fitted rate.",
+        "Customers arrive independently of one another, at the fitted rate, taken as exact.",
         service,
-        "There is one line, served in order of arrival, and every server can serve anyone.",
+        "There is one line, served in order of arrival, and every server can serve anyone. A wait "
+        "ends when service begins.",
         leaving,
         f"Servers are people at work, and their number can change every {_every(plan.interval)}. "
         "Add breaks, absence and other duties, and build shifts, on top of it.",
@@ -273,11 +331,12 @@ def assumptions(plan: Plan) -> list[str]:
     return [
         *items,
         *_opening(plan),
-        "The roster has nothing to spare, but a cheaper one may exist.",
+        "No single server can be taken from the roster, but a cheaper one with servers at other "
+        "times may exist.",
     ]
 
 
-@_for_each_day
+@phrases.for_each_day
 def _opening(plan: Plan, day: DayPlan) -> str:
     if day.staffing.hours is None:
         joins = " The nights on which weekdays and weekends meet are not modelled."
@@ -295,44 +354,3 @@ def _opening(plan: Plan, day: DayPlan) -> str:
 
 def _every(interval: float) -> str:
     return duration(interval).removeprefix("1 ")
-
-
-def _shape(plan: Plan) -> str:
-    if isinstance(plan.service, Exponential):
-        return "exponential"
-    if isinstance(plan.service, Deterministic):
-        return "fixed"
-    return f"{type(plan.service).__name__.lower()} (CV {plan.service.scv**0.5:.3g})"
-
-
-def _misses(staffing: Staffing) -> str:
-    if staffing.misses.empty:
-        return "meets the target in every interval"
-    return (
-        f"misses the target in {len(staffing.misses)} of {plural(len(staffing.table), 'interval')}"
-    )
-
-
-def _cost_and_misses(staffing: Staffing) -> str:
-    overall = Scale.of(staffing.target).phrase(staffing.average())
-    return (
-        f"takes {amount(staffing.server_hours)} server-hours and {_misses(staffing)} "
-        f"({overall} overall)"
-    )
-
-
-def _simulated(plan: Plan, check: Achieved) -> str:
-    return Scale.of(plan.target).phrase(check.achieved, check.stderr)
-
-
-def _clear_misses(check: Achieved) -> str:
-    if not (misses := int(check.table["clear_miss"].sum())):
-        return "no interval misses the target by more than sampling error"
-    return f"clearly misses the target in {misses} of {plural(len(check.table), 'interval')}"
-
-
-def _kept(replay: Achieved) -> str:
-    gap = replay.achieved - replay.promised
-    if abs(gap) <= _CLEARLY * replay.stderr:
-        return "comes within two standard errors of its promise"
-    return f"does {'worse' if gap > 0 else 'better'} than promised, by over two standard errors"
