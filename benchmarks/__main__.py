@@ -6,6 +6,7 @@ import json
 import os
 import platform
 import re
+import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -36,17 +37,28 @@ def measure(name: str) -> dict:
     }
 
 
-def main() -> None:
+def store(name: str) -> None:
     stored = json.loads(MEASUREMENTS.read_text())["topics"] if MEASUREMENTS.exists() else []
     topics = {topic["name"]: topic for topic in stored}
-    topics |= {name: measure(name) for name in sys.argv[1:] or TOPICS}
+    topics[name] = measure(name)
     versions = ", ".join(f"{package} {version(package)}" for package in PACKAGES)
     results = {
         "hardware": hardware(),
         "software": f"{platform.system()}, Python {platform.python_version()}, {versions}",
-        "topics": [topics[name] for name in TOPICS if name in topics],
+        "topics": [topics[known] for known in TOPICS if known in topics],
     }
     MEASUREMENTS.write_text(json.dumps(results, indent=1, default=float) + "\n")
+
+
+def main() -> None:
+    names = sys.argv[1:] or TOPICS
+    if unknown := [name for name in names if name not in TOPICS]:
+        sys.exit(f"{unknown[0]} is not a topic; choose from {', '.join(TOPICS)}")
+    # A process inherits its parent's peak memory on Linux, so each topic starts from a small one.
+    for name in names:
+        code = f"from benchmarks.__main__ import store; store({name!r})"
+        if subprocess.run([sys.executable, "-c", code], check=False).returncode:
+            sys.exit(f"The {name} benchmark failed.")
     print(speed_tables().partition("## Method")[0])
 
 
