@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 
+import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -86,3 +87,13 @@ def test_the_example_prints_what_its_comments_say(page, capsys):
     exec(code, {})
     promised = re.findall(r"^print\(.*\)  # ([^:\n]+)", code, flags=re.M)
     assert promised and capsys.readouterr().out.splitlines() == promised
+
+
+def test_the_readme_counts_the_claims_rightly():
+    pinned = pd.concat(map(pd.read_csv, (ROOT / "tests/chapters/verdicts").glob("*.csv")))
+    counts = pinned.verdict.value_counts()
+    assert (
+        f"{len(pinned)} claims of its sources: {counts['reproduced']} reproduced, "
+        f"{counts['consistent']} consistent, {counts['differs']} differ, "
+        f"{counts['not checkable']} not checkable"
+    ) in read("README.md")
