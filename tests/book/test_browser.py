@@ -23,6 +23,9 @@ SPILLING = """() => [...document.querySelectorAll('article table, article img, a
             if (['auto', 'scroll'].includes(getComputedStyle(box).overflowX)) element = box;
         return element.getBoundingClientRect().right > innerWidth + 1;
     }).map(element => element.outerHTML.slice(0, 200))"""
+BEGINNING_OUT_OF_SIGHT = """() => [...document.querySelectorAll('article div.math')]
+    .filter(box => box.querySelector('mjx-math').getBoundingClientRect().left
+        < box.getBoundingClientRect().left - 1).length"""
 PROSE = """() => {
     const article = document.querySelector('article').cloneNode(true);
     article.querySelectorAll('pre, code, .sig, mjx-container').forEach(element => element.remove());
@@ -68,6 +71,7 @@ def test_a_page_is_whole_and_fits(built_book, page, name):
     assert page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.evaluate(SPILLING) == []
+    assert page.evaluate(BEGINNING_OUT_OF_SIGHT) == 0
     for link in set(page.evaluate("[...document.links].map(link => link.href)")):
         target = urlsplit(link)
         if target.scheme == "file":
