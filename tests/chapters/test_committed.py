@@ -66,3 +66,11 @@ def test_equations_are_numbered_in_order(chapter):
     tags = re.findall(r"\\tag\{([^}]+)\}", prose)
     number = chapter_names().index(chapter.name) + 1
     assert tags == [f"{number}.{index}" for index in range(1, len(tags) + 1)]
+
+
+def test_no_wrapped_sentence_turns_into_a_list(chapter):
+    cells = chapter.notebook.cells
+    prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    outputs = [output for cell in code_cells(chapter) for output in cell.outputs]
+    prose += [output.get("data", {}).get("text/markdown", "") for output in outputs]
+    assert not re.findall(r"^\w.*\n1[.)] .*", "\n\n".join(prose), flags=re.M)
