@@ -81,7 +81,7 @@ def test_blanks_are_zeros_only_where_the_table_lists_none(read, hourly, expected
     assert (pivot.exposure == 1).all(axis=None)
     table.iloc[3, 15] = None
     gap = read(table.to_csv())
-    assert gap.exposure.iloc[3, 15] == 0 and gap.exposure.sum(axis=None) == 191
+    assert gap.exposure.iloc[3, 15] == 0 and gap.exposure.to_numpy().sum() == 191
 
 
 def test_a_missing_row_of_a_busy_log_is_not_a_zero(read, hourly):

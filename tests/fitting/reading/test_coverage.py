@@ -8,7 +8,7 @@ from nqueue import read_arrivals
 
 
 def rate(log):
-    return log.total / log.exposure.sum(axis=None)
+    return log.total / log.exposure.to_numpy().sum()
 
 
 def said(log, text):
@@ -49,10 +49,10 @@ def test_partial_first_and_last_days(busy):
     kept = busy[(busy >= "2024-05-06 14:30") & (busy < "2024-05-26 09:00")]
     log = read_arrivals(kept)
     assert log.total == len(kept) and said(log, "first day") and said(log, "last day")
-    assert log.exposure.sum(axis=None) == pytest.approx(21 * 24 - 14.5 - 15, abs=0.05)
+    assert log.exposure.to_numpy().sum() == pytest.approx(21 * 24 - 14.5 - 15, abs=0.05)
     finer = log.resample(0.25)
     assert finer.exposure.iloc[0].loc[[14.25, 14.75]].tolist() == [0, 0.25]
-    assert finer.exposure.sum(axis=None) == pytest.approx(log.exposure.sum(axis=None))
+    assert finer.exposure.to_numpy().sum() == pytest.approx(log.exposure.to_numpy().sum())
 
 
 def test_short_saturdays_are_not_partial(busy):
