@@ -34,11 +34,12 @@ sphinx:
     html_copy_source: false
     myst_heading_anchors: 3
     autodoc_typehints: none
+    napoleon_attr_annotations: false
     autodoc_member_order: bysource
     autodoc_inherit_docstrings: false
     napoleon_use_param: false
     napoleon_use_rtype: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]] # keeps "a, b" as two names
     nitpick_ignore_regex: [["py:.*", ".*"]] # docstrings name types from other libraries
     html_context:
       default_mode: light # the figures are drawn on white

@@ -54,7 +54,7 @@ class FourierFit:
 
     @cached_property
     def rate(self) -> Rate:
-        """The fitted rate: periodic, never negative, and accepted by every method."""
+        """The fitted rate, which is periodic, never negative, and accepted by every method."""
         return self._series.as_rate()
 
     @property
@@ -69,14 +69,14 @@ class FourierFit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """A row for each term: estimate and stderr, on the log scale unless by least squares."""
+        """The estimate and stderr of each term, on the log scale unless by least squares."""
         errors = np.sqrt(np.maximum(np.diag(self._covariance), 0))
         index = pd.Index(self._series.basis.names, name="term")
         return pd.DataFrame({"estimate": self._series.coefficients, "stderr": errors}, index)
 
     @property
     def trace(self) -> pd.DataFrame:
-        """A row for each step: the term that entered, r_squared after it, and its p_value."""
+        """For each step, the term that entered, r_squared after it, and its p_value."""
         table = pd.DataFrame(list(self._steps), columns=["r_squared", "p_value"])
         table.insert(0, "term", self._series.basis.names)
         return table.rename_axis("step")

@@ -15,7 +15,9 @@ class Peak(NamedTuple):
     """The largest value of a measure, and its time: for a window, the time of its centre."""
 
     value: float
+    """The largest value."""
     time: float
+    """When it occurs."""
 
 
 class Curve:

@@ -18,6 +18,8 @@ from nqueue.model.result import Result
 from nqueue.planning.schedule import Schedule
 
 RUSH = ("rush_capacity", "rush_peak_load")
+# A rule with no allowance for sampling error can be applied only at the book's number of runs.
+RUNS = ("replications",)
 REBUILT = "Tested on our rebuilt curve."
 
 
@@ -105,6 +107,7 @@ def long_service(
         f"departures are within {gap:.1f} of the fluid's.",
         "more starts in the last lull than the first; a gap under 5% of the arrivals",
         starts.iloc[-1] > starts.iloc[0] and gap < 0.05 * flow.arrived[-1],
+        on=RUNS,
         note=REBUILT,
     )
 
@@ -113,8 +116,8 @@ def adjustment(
     chapter: Chapter, estimate: float, toll: pd.DataFrame, rush: Mapping[str, Result]
 ) -> None:
     """Sections 6.6 and 6.8."""
-    on = ("service_cv",)
-    claim_number(chapter, "saturation-example", "Eq. 6.25 at the plaza", estimate, *on)
+    claim_number(chapter, "saturation-example", "Eq. 6.25 at the plaza", estimate, "service_cv")
+    on = ("service_cv", *RUNS)
     true, margin, flow = toll["Simulated"], toll["Standard error"], toll["Fluid"]
     claim_statement(
         chapter,
