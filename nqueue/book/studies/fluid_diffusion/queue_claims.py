@@ -60,7 +60,7 @@ def short_service(chapter: Chapter, flow: FluidResult) -> None:
         "stagnant-derivative",
         "Eq. 6.18",
         "In the first phase, the derivative of $D_q$ is 0.",
-        f"It is the arrival rate, {slope:,.0f} an hour over the first 15 seconds.",
+        f"It is the arrival rate, {slope:,.1f} an hour over the first 15 seconds.",
         "equal to 0",
         bool(slope == 0),
         why="Our copy prints $D_q$ where eq. 6.21 has $L_q$, whose derivative is 0.",
