@@ -14,7 +14,6 @@ from nqueue.book.parameters import read_parameters
 from nqueue.book.studies.your_data import tables, wording
 from nqueue.cli import main
 from nqueue.fitting.reading.options import OPTIONS
-from nqueue.planning import replay
 
 OPTIONS_OF_A_PLAN = ["--service", "20min", "--target", "80%/10min"]
 HEADER = "=SUM(A1) <b>$x$</b> **time**"
@@ -54,8 +53,7 @@ def test_bad_options_are_refused_in_one_line(log, change, message, capsys):
     assert not out.exists()
 
 
-def test_the_report_of_a_short_log_and_a_hopeless_roster_says_so(log, monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+def test_the_report_of_a_short_log_and_a_hopeless_roster_says_so(log, short_simulations):
     roster = pd.DataFrame({"start": [0], "servers": [0]})
     arrivals = nq.read_arrivals(log, last_day="2024-03-06")
     plan = nq.plan(arrivals, "20min", "wait=2min", service_cv=2, roster=roster)
@@ -78,14 +76,12 @@ def hourly(rates, days=6):
 @pytest.mark.parametrize(
     ("rate", "days", "rough"), [(2, 6, True), (20, 2, True), (4, 6, False)], ids=str
 )
-def test_a_roster_from_little_data_is_called_rough(rate, days, rough, monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+def test_a_roster_from_little_data_is_called_rough(rate, days, rough, short_simulations):
     plan = nq.plan(hourly(np.full(24, rate), days), "10min", "80%/10min", interval="6h")
     assert ("Treat it as rough" in headline(plan)) == rough
 
 
-def test_erlang_c_is_not_blamed_for_the_wrong_thing(monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+def test_erlang_c_is_not_blamed_for_the_wrong_thing(short_simulations):
     # At a constant rate Erlang C is exact, so only the day factor can make it miss.
     flat = nq.plan(hourly(np.full(24, 30)), "20min", "delay=20%", interval="6h", day_cv=0.3)
     assert "misses only because of busy days" in wording.comparison(flat)[0]
@@ -99,8 +95,7 @@ def test_erlang_c_is_not_blamed_for_the_wrong_thing(monkeypatch):
 
 
 @pytest.mark.parametrize("monday", [1.0, 1.3])
-def test_a_regularly_busy_weekday_is_named(monday, monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+def test_a_regularly_busy_weekday_is_named(monday, short_simulations):
     dates = pd.bdate_range("2024-03-04", periods=25)
     rates = np.where(dates.day_of_week == 0, 50 * monday, 50)[:, None] * np.ones(8)
     log = nq.ArrivalLog.from_counts(pd.DataFrame(np.random.default_rng(1).poisson(rates), dates))
@@ -108,8 +103,7 @@ def test_a_regularly_busy_weekday_is_named(monday, monkeypatch):
     assert ("--days mon" in text) == ("foreseen" in text) == (monday > 1)
 
 
-def test_overtime_is_counted_and_a_zigzag_is_pointed_out(monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+def test_overtime_is_counted_and_a_zigzag_is_pointed_out(short_simulations):
     options = {"log": hourly(np.full(24, 12)), "service": "42min", "target": "80%/10min"}
     options |= {"interval": "15min", "hours": "9-13"}
     finish, steady = nq.plan(**options, shift_end="finish"), nq.plan(**options)

@@ -5,17 +5,13 @@ import pandas as pd
 import pytest
 
 import nqueue as nq
-from nqueue.planning import replay
 from nqueue.planning.roster_file import read_roster
 
 HOURS = np.arange(24)
 ALL_DAY = 6 + 4 * np.sin(2 * np.pi * HOURS / 24)
 OFFICE = np.where((HOURS >= 8) & (HOURS < 17), 12.0, 0.0)
 
-
-@pytest.fixture(autouse=True)
-def short_simulations(monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_DAYS", 100)
+pytestmark = pytest.mark.usefixtures("short_simulations")
 
 
 def made_up(weekday, weekend=None, days=28, cv=0.0):

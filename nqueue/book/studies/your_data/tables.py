@@ -6,6 +6,7 @@ from ....planning.plans import EXISTING, DayPlan, Plan
 from ....planning.staffing import Staffing
 from ....planning.units import clock
 from ...text import number
+from .phrases import overtime
 from .scales import Scale, amount, title
 
 OURS = "This plan"
@@ -93,7 +94,7 @@ def held_out(plan: Plan) -> pd.DataFrame:
 def _hours(staffing: Staffing) -> dict[str, str]:
     cells = {"Server-hours": amount(staffing.server_hours)}
     if "overtime" in staffing.table:
-        cells["Overtime"] = amount(staffing.table["overtime"].sum())
+        cells["Overtime"] = amount(overtime(staffing))
     return cells
 
 

@@ -192,7 +192,7 @@ def roster(plan: Plan, day: DayPlan) -> str:
     if "overtime" in table:
         text += (
             " Servers who finish their customers as the roster drops add "
-            f"{amount(table['overtime'].sum())} hours of overtime a day, not counted above."
+            f"{amount(phrases.overtime(staffing))} hours of overtime a day, not counted above."
         )
     return text
 
