@@ -155,6 +155,11 @@ def held_out(plan: Plan) -> Shown:
     )
 
 
+def noted(shown: Shown, note: str) -> Shown:
+    """The same figure, with a note at the end of its caption."""
+    return {**shown, "caption": f"{shown['caption']} {note}".rstrip()}
+
+
 def _panels(
     days: dict[str, DayPlan], height: float = 3.3
 ) -> tuple[Figure, list[tuple[Axes, DayPlan]]]:

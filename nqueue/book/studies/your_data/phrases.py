@@ -93,7 +93,7 @@ def simulated(plan: Plan, check: Achieved) -> str:
 
 def clear_misses(check: Achieved) -> str:
     if not (count := int(check.table["clear_miss"].sum())):
-        return "no interval misses the target by more than sampling error"
+        return "no interval misses the target by more than sampling error, judging all together"
     return f"clearly misses the target in {count} of {plural(len(check.table), 'interval')}"
 
 
